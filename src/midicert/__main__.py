@@ -1,0 +1,3 @@
+from midicert.cli.main import main
+
+main()
