@@ -1,0 +1,1 @@
+"""Device files: what a manual promises, as data."""

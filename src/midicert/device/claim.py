@@ -1,0 +1,187 @@
+"""One claim: what a document says about one message in one direction."""
+
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from midicert.device.catalog import CATALOG, SETTING_KINDS, Kind, MessageType, setting
+from midicert.files.values import Byte, Bytes, Channel, FileModel, Names, Text, Value
+
+Milliseconds = Annotated[float, Field(gt=0, le=60_000)]
+Effect = Literal[
+    "level", "position", "pitch", "vibrato", "softness", "reverb", "width", "brightness", "timbre"
+]
+
+# Keys that say how to read a claim or send its message; every other key promises something.
+ABOUT_KEYS = frozenset({"source", "note", "erratum", "unconfirmed", "optional", "unobservable"})
+DEFINING_KEYS = frozenset({"controller", "controller_lsb", "nrpn", "bits", "send", "custom"})
+_DESCRIPTIVE_KEYS = frozenset(
+    {"range", "effect", "channel", "banks", "programs", "sent_by", "within", "data", "family", "model"}
+)
+_FILLED_BY_LOADER = frozenset({"id", "citations"})
+
+
+class Timing(FileModel):
+    """A documented time: about `ms`, give or take `tolerance`; or from `min` to `max`."""
+
+    ms: Milliseconds | None = None
+    tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    min: Milliseconds | None = None
+    max: Milliseconds | None = None
+
+    @model_validator(mode="after")
+    def _has_a_limit(self) -> Self:
+        if self.ms is None and self.max is None:
+            raise ValueError("give `ms` or `max`")
+        if self.lowest > self.highest:
+            raise ValueError("the lower limit is above the upper one")
+        return self
+
+    @property
+    def lowest(self) -> float:
+        return self.min or (self.ms or 0) * (1 - self.tolerance)
+
+    @property
+    def highest(self) -> float:
+        return self.max or (self.ms or 0) * (1 + self.tolerance)
+
+    @property
+    def nominal(self) -> float:
+        return self.ms or (self.lowest + self.highest) / 2
+
+
+Time = Annotated[
+    Timing, BeforeValidator(lambda value: {"ms": value} if type(value) in (int, float) else value)
+]
+
+
+class Voice(FileModel):
+    name: Text = "unnamed"
+    msb: Byte | None = None
+    lsb: Byte | None = None
+    program: Byte
+
+
+class WhenOff(FileModel):
+    """The only values that a control sends while a switch is off."""
+
+    switch: Text
+    values: tuple[Byte, Byte]
+
+
+class Claim(FileModel):
+    id: str = Field("", exclude=True)
+    citations: dict[str, str] = Field({}, exclude=True)
+
+    source: Text
+    note: str = ""
+    erratum: str = ""
+    unconfirmed: bool | Names = False
+    optional: bool = False
+    unobservable: Text | dict[str, Text] = {}
+
+    controller: Byte | None = None
+    controller_lsb: Byte | None = None
+    nrpn: tuple[Byte, Byte] | None = None
+    bits: Literal[7, 14] = 7
+    send: Bytes | None = None
+    custom: bool = False
+
+    range: tuple[Value, Value] | None = None
+    default: Value | None = None
+    switch: Names = ()
+    when_off: WhenOff | None = None
+    effect: Effect | None = None
+    while_sounding: bool = False
+    curve: Literal["40log"] | None = None
+    threshold: Annotated[Byte, Field(ge=1)] | None = None
+    semitones: Annotated[float, Field(gt=0, le=48)] | None = None
+    velocity: bool = False
+    velocity_zero: bool = False
+    middle_c: Byte | None = None
+    lsb: bool = False
+    latched: bool = False
+    voices: tuple[Voice, ...] = ()
+    channel: Channel | None = None
+    banks: tuple[Byte, Byte] | None = None
+    programs: tuple[Byte, Byte] | None = None
+    sent_by: Text | None = None
+    resets: dict[str, Value] = {}
+    keeps: Names = ()
+    clears_selection: bool = False
+    respects: Names = ()
+    lifts: Names = ()
+    effects: tuple[Literal["all-sounds-off", "all-notes-off", "reset-all-controllers"], ...] = ()
+    period: Time | None = None
+    longest_gap: Milliseconds | None = None
+    timeout: Time | None = None
+    settle: Time | None = None
+    ends_notes: bool = False
+    restores_defaults: bool = False
+    device_ids: Literal["any"] | tuple[Byte, ...] = ()
+    manufacturer: Bytes | None = None
+    family: Bytes | None = None
+    model: Bytes | None = None
+    notes: Annotated[int, Field(ge=2, le=256)] | None = None
+    expect: Bytes | None = None
+    within: Milliseconds = 500
+    data: dict[str, Any] = {}
+
+    @property
+    def direction(self) -> str:
+        return self.id.partition(".")[0]
+
+    @property
+    def name(self) -> str:
+        return self.id.partition(".")[2]
+
+    @cached_property
+    def type(self) -> MessageType:
+        maximum = 16383 if self.bits == 14 or self.controller_lsb is not None else 127
+        if self.custom:
+            return MessageType(Kind.CUSTOM, rx="data", tx="data")
+        if self.send:
+            return MessageType(Kind.EXCHANGE, rx="expect within")
+        if self.nrpn:
+            return setting(Kind.NRPN, self.nrpn[0] << 7 | self.nrpn[1], maximum, "curve threshold")
+        if self.controller is not None:
+            return setting(Kind.CONTROLLER, self.controller, maximum, "curve threshold")
+        return CATALOG.get(self.name, MessageType(Kind.RULE))
+
+    @property
+    def kind(self) -> Kind:
+        return self.type.kind
+
+    @property
+    def is_setting(self) -> bool:
+        return self.kind in SETTING_KINDS
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        return self.range or (0, self.type.maximum)
+
+    def states(self, key: str) -> bool:
+        """Whether the file says anything under this key."""
+        value = getattr(self, key)
+        return key in self.model_fields_set and value is not False and value not in (None, (), {})
+
+    @property
+    def stated_keys(self) -> list[str]:
+        keys = self.model_fields_set - ABOUT_KEYS - DEFINING_KEYS - _FILLED_BY_LOADER
+        return sorted(key for key in keys if self.states(key))
+
+    @property
+    def promises(self) -> list[str]:
+        """The keys that each need a check of their own."""
+        return [key for key in self.stated_keys if key not in _DESCRIPTIVE_KEYS]
+
+    def citation(self, key: str | None = None) -> str:
+        """Document and section. An inherited key cites the file that stated it."""
+        return self.citations.get(key or "source") or self.citations.get("source", self.source)
+
+    def is_unconfirmed(self, key: str | None = None) -> bool:
+        return self.unconfirmed if isinstance(self.unconfirmed, bool) else key in self.unconfirmed
+
+    def why_unobservable(self, key: str | None = None) -> str | None:
+        return self.unobservable if isinstance(self.unobservable, str) else self.unobservable.get(key or "")

@@ -1,0 +1,110 @@
+"""From a claim and a value to messages, and back."""
+
+from collections.abc import Iterator
+
+from midicert.device.catalog import Kind
+from midicert.device.claim import Claim, Voice
+from midicert.midi import messages as midi
+
+
+def encode(claim: Claim, channel: int, value: int, device_id: int = midi.ALL_DEVICES) -> list[bytes]:
+    """The messages that give a setting this value."""
+    number = claim.type.number
+    wide = value if claim.type.maximum > 127 else value << 7
+    match claim.kind:
+        case Kind.CONTROLLER if claim.controller_lsb is not None:
+            return [
+                midi.control(channel, number, value >> 7),
+                midi.control(channel, claim.controller_lsb, value & 0x7F),
+            ]
+        case Kind.CONTROLLER | Kind.MODE:
+            return [midi.control(channel, number, value >> 7 if claim.type.maximum > 127 else value)]
+        case Kind.BEND:
+            return [midi.bend(channel, value)]
+        case Kind.PRESSURE:
+            return [midi.channel_pressure(channel, value)]
+        case Kind.RPN | Kind.NRPN:
+            return [
+                *midi.select_parameter(channel, number, registered=claim.kind is Kind.RPN),
+                *midi.data_entry(channel, wide),
+                *midi.select_parameter(channel, midi.NULL_PARAMETER),
+            ]
+        case Kind.MASTER:
+            return [midi.device_control(number, wide, device_id)]
+    raise ValueError(f"{claim.id} carries no value")
+
+
+def select_voice(channel: int, voice: Voice) -> list[bytes]:
+    banks = ((midi.BANK_MSB, voice.msb), (midi.BANK_LSB, voice.lsb))
+    return [
+        *(midi.control(channel, number, value) for number, value in banks if value is not None),
+        midi.program(channel, voice.program),
+    ]
+
+
+def memories(claim: Claim) -> list[Voice]:
+    """Every memory of a `memory` claim, named as a panel counts them."""
+    programs = _span(claim.programs or (0, 0))
+    if claim.banks is None:
+        return [Voice(name=str(program + 1), program=program) for program in programs]
+    return [
+        Voice(name=f"{bank + 1}.{program + 1}", msb=bank, program=program)
+        for bank in _span(claim.banks)
+        for program in programs
+    ]
+
+
+def _span(limits: tuple[int, int]) -> range:
+    return range(limits[0], limits[1] + 1)
+
+
+class SettingDecoder:
+    """Follows a stream of channel messages, and says which settings each one sets."""
+
+    def __init__(self, claims: list[Claim]) -> None:
+        self._claims = [claim for claim in claims if claim.is_setting]
+        self._controllers: dict[tuple[int, int], int] = {}
+        self._is_registered: dict[int, bool] = {}
+
+    def selection(self, channel: int) -> tuple[Kind, int] | None:
+        """The parameter that Data Entry would change on this channel."""
+        registered = self._is_registered.get(channel, True)
+        msb, lsb = (midi.RPN_MSB, midi.RPN_LSB) if registered else (midi.NRPN_MSB, midi.NRPN_LSB)
+        number = self._controllers.get((channel, msb), 127) << 7 | self._controllers.get((channel, lsb), 127)
+        return None if number == midi.NULL_PARAMETER else (Kind.RPN if registered else Kind.NRPN, number)
+
+    def clear_selection(self, channel: int) -> None:
+        for number in (midi.RPN_MSB, midi.RPN_LSB, midi.NRPN_MSB, midi.NRPN_LSB):
+            self._controllers.pop((channel, number), None)
+
+    def feed(self, message: bytes) -> list[tuple[Claim, int]]:
+        channel, status = midi.channel_of(message), midi.kind_of(message)
+        if channel is None:
+            return []
+        if status == midi.CONTROL:
+            return list(self._control(channel, message[1], message[2]))
+        if status == midi.BEND:
+            return [
+                (claim, message[2] << 7 | message[1]) for claim in self._claims if claim.kind is Kind.BEND
+            ]
+        if status == midi.CHANNEL_PRESSURE:
+            return [(claim, message[1]) for claim in self._claims if claim.kind is Kind.PRESSURE]
+        return []
+
+    def _control(self, channel: int, number: int, value: int) -> Iterator[tuple[Claim, int]]:
+        self._controllers[channel, number] = value
+        if midi.NRPN_LSB <= number <= midi.RPN_MSB:
+            self._is_registered[channel] = number >= midi.RPN_LSB
+        selected = self.selection(channel) if number in (midi.DATA_MSB, midi.DATA_LSB) else None
+        for claim in self._claims:
+            type_ = claim.type
+            if type_.kind is Kind.CONTROLLER:
+                msb, lsb = type_.number, claim.controller_lsb
+            elif selected == (type_.kind, type_.number):
+                msb, lsb = midi.DATA_MSB, midi.DATA_LSB
+            else:
+                continue
+            if number == msb:
+                yield claim, value << 7 if type_.maximum > 127 else value
+            elif number == lsb and type_.maximum > 127:
+                yield claim, self._controllers.get((channel, msb), 0) << 7 | value

@@ -1,0 +1,122 @@
+"""What a device file must satisfy beyond the types of its values."""
+
+import re
+from collections.abc import Iterator
+
+from midicert.device.catalog import CATALOG, STREAM_RULES, Kind
+from midicert.device.claim import DEFINING_KEYS, Claim
+from midicert.device.schema import Device
+from midicert.errors import suggest
+from midicert.files.toml import Place
+from midicert.midi.stream import StreamParser
+from midicert.midi.template import Template
+
+Problem = tuple[Place, str]
+
+STATE_READBACKS = ("note", "program", "bank-msb", "bank-lsb", "memory", "scale-tuning")
+_CLAIM_NAME = re.compile(r"[a-z0-9]+(-[a-z0-9]+)*")
+_REQUEST_FIELDS = {"note": {"channel", "key"}, "scale-tuning": {"channel", "note"}}
+_REQUIRED_KEYS = {"memory": ("channel", "programs"), "drums": ("channel",), "polyphony": ("notes",)}
+
+
+def problems(device: Device) -> Iterator[Problem]:
+    for claim in device.claims:
+        for key, text in _claim_problems(claim, device):
+            yield (claim.direction, claim.name, *key), text
+    for name in device.probe.understands:
+        if name not in CATALOG:
+            yield ("probe", "understands"), f"unknown message {name!r}. {suggest(name, CATALOG)}"
+    if device.probe.keys[0] > device.probe.keys[1]:
+        yield ("probe", "keys"), "runs backwards. Put the lower key first."
+    used = {name for claim in device.claims for name in claim.switch}
+    used |= {claim.when_off.switch for claim in device.claims if claim.when_off}
+    for name in sorted(device.switches.keys() - used):
+        yield ("switches", name), f"no claim names this switch. {suggest(name, used)}"
+    yield from _readback_problems(device)
+
+
+def _claim_problems(claim: Claim, device: Device) -> Iterator[Problem]:
+    if not _CLAIM_NAME.fullmatch(claim.name):
+        yield (), "is part of check ids, so write it in lower-case letters, digits and hyphens."
+        return
+    allowed: str | None = ""
+    if claim.direction == "stream":
+        if claim.name not in STREAM_RULES and not claim.custom:
+            yield (), f"unknown rule. {suggest(claim.name, STREAM_RULES)}"
+    elif claim.name not in CATALOG and not any(claim.states(key) for key in DEFINING_KEYS - {"bits"}):
+        own = "For a message of your own, give `controller`, `nrpn`, `send` or `custom = true`."
+        yield (), f"unknown message. {suggest(claim.name, CATALOG)} {own}"
+        return
+    else:
+        allowed = claim.type.rx if claim.direction == "rx" else claim.type.tx
+    if allowed is None:
+        yield (), f"cannot be claimed under [{claim.direction}]. Move it, or give it `custom = true`."
+        return
+    for key in claim.stated_keys:
+        if key not in allowed.split():
+            yield (key,), f"does not apply here. Keys that do: {', '.join(allowed.split()) or 'none'}."
+    for key in _REQUIRED_KEYS.get(claim.name, ("expect",) if claim.kind is Kind.EXCHANGE else ()):
+        if not claim.states(key):
+            yield (key,), "is missing. Add it."
+    yield from _value_problems(claim)
+    yield from _reference_problems(claim, device)
+
+
+def _value_problems(claim: Claim) -> Iterator[Problem]:
+    for key in ("range", "banks", "programs"):
+        if (span := getattr(claim, key)) and span[0] > span[1]:
+            yield (key,), "runs backwards. Put the lower value first."
+    low, high = claim.limits
+    if high > claim.type.maximum:
+        yield ("range",), f"ends at {high}, but this message carries 0 to {claim.type.maximum}."
+    if claim.default is not None and low <= high and not low <= claim.default <= high:
+        yield ("default",), f"is {claim.default}, outside the range {low} to {high}."
+    for key in ("send", "expect", "manufacturer", "family", "model"):
+        if (text := getattr(claim, key)) and (fields := Template.parse(text).fields):
+            yield (key,), f"takes no {{{min(fields)}}}. Write the byte, or ?? for any."
+        elif text and key in ("send", "expect") and not _is_whole(Template.parse(text)):
+            yield (key,), "is not one whole MIDI message. A SysEx runs from F0 to F7, with bytes below 80."
+
+
+def _reference_problems(claim: Claim, device: Device) -> Iterator[Problem]:
+    settings = [name for name, other in device.understood.items() if other.is_setting]
+    known = {*settings, *(name for name, type_ in CATALOG.items() if type_.rx), "program-change"}
+    for key in ("resets", "keeps", "respects", "lifts"):
+        choices = {"respects": {"hold", "sostenuto"}, "lifts": {"hold", "sostenuto", "soft"}}.get(key, known)
+        for name in getattr(claim, key):
+            if name not in choices:
+                yield (key,), f"{name!r} cannot go here. {suggest(name, choices)}"
+    for name, value in claim.resets.items():
+        if name in settings and value > (maximum := device.understood[name].type.maximum):
+            yield ("resets", name), f"is {value}, but this message carries 0 to {maximum}."
+    for key in ("unobservable", "unconfirmed"):
+        names = getattr(claim, key)
+        for name in names if isinstance(names, dict | tuple) else ():
+            if name not in (choices := {*claim.stated_keys, "effect"}):
+                yield (key,), f"{name!r} is not a key of this claim. {suggest(name, choices)}"
+
+
+def _readback_problems(device: Device) -> Iterator[Problem]:
+    settings = [name for name, type_ in CATALOG.items() if "effect" in (type_.rx or "").split()]
+    known = {*STATE_READBACKS, *settings, *(claim.name for claim in device.claims if claim.is_setting)}
+    for name, readback in device.readback.items():
+        if name not in known:
+            yield ("readback", name), f"nothing of this name can be read back. {suggest(name, known)}"
+            continue
+        given = _REQUEST_FIELDS.get(name, {"channel"})
+        request, reply = Template.parse(readback.request), Template.parse(readback.reply)
+        for key, template, allowed in (
+            ("request", request, given),
+            ("reply", reply, given | {"value", "msb", "lsb"}),
+        ):
+            for field in sorted(template.fields - allowed):
+                yield ("readback", name, key), f"has no {{{field}}}. {suggest(field, allowed)}"
+            if not _is_whole(template):
+                yield ("readback", name, key), "is not one whole MIDI message. A SysEx runs from F0 to F7."
+        if reply.fields & {"value", "msb", "lsb"} not in ({"value"}, {"msb", "lsb"}):
+            yield ("readback", name, "reply"), "needs {value}, or {msb} and {lsb}, where the answer is."
+
+
+def _is_whole(template: Template) -> bool:
+    data = template.fill(dict.fromkeys(template.fields, 0))
+    return [tuple(parsed) for parsed in StreamParser().feed(data)] == [(data, None)]

@@ -1,0 +1,100 @@
+"""A device file, after everything that it extends has been merged in."""
+
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from midicert.device.claim import Claim, Milliseconds
+from midicert.files.values import Byte, Bytes, Channel, FileModel, Names, Text
+
+FORMAT = 1
+NAME_PATTERN = r"^\w[\w.+-]*$"
+
+
+class Switch(FileModel):
+    """What a manual adds about a panel setting that claims name in `switch`."""
+
+    initial: Literal["on"] | None = None
+    on: Text = "on"
+    off: Text = "off"
+    where: str = ""
+
+
+class Probe(FileModel):
+    """The note that checks listen to. These are means, not claims."""
+
+    program: Byte | None = None
+    msb: Byte | None = None
+    lsb: Byte | None = None
+    key: Annotated[Byte, Field(ge=48, le=84)] = 69
+    velocity: Annotated[Byte, Field(ge=1)] = 100
+    keys: tuple[Byte, Byte] = (48, 96)
+    other_msb: Byte | None = None
+    other_lsb: Byte | None = None
+    understands: Names = ()
+
+
+class Tolerance(FileModel):
+    decibels: Annotated[float, Field(gt=0, le=12)] = 1.0
+    cents: Annotated[float, Field(gt=0, le=50)] = 6.0
+
+
+class EchoLimits(FileModel):
+    """Round-trip limits in milliseconds, for manuals give none."""
+
+    median: Milliseconds = 30
+    p99: Milliseconds = 100
+    worst: Milliseconds = 250
+    jitter: Milliseconds = 15
+    longest_sysex: Annotated[int, Field(ge=3, le=65536)] = 1024
+
+
+class Readback(FileModel):
+    source: Text
+    request: Bytes
+    reply: Bytes
+    within: Milliseconds = 500
+    unconfirmed: bool = False
+    note: str = ""
+
+
+class Device(FileModel):
+    format: Literal[1] = 1
+    name: Annotated[str, Field(pattern=NAME_PATTERN, max_length=100)]
+    title: Text
+    document: str = ""
+    credit: str = ""
+    extends: Names = ()
+    omit: Names = ()
+    standard: bool = False
+    complete: bool = False
+    channels: Annotated[tuple[Channel, ...], Field(min_length=1)] = tuple(range(1, 17))
+    probe: Probe = Probe()
+    tolerance: Tolerance = Tolerance()
+    echo: EchoLimits = EchoLimits()
+    switches: dict[str, Switch] = {}
+    readback: dict[str, Readback] = {}
+    rx: dict[str, Claim] = {}
+    tx: dict[str, Claim] = {}
+    stream: dict[str, Claim] = {}
+
+    # The SHA-256 of this file and of each that it extends, by file name.
+    hashes: dict[str, str] = Field({}, exclude=True)
+
+    @property
+    def claims(self) -> list[Claim]:
+        return [*self.rx.values(), *self.tx.values(), *self.stream.values()]
+
+    @cached_property
+    def understood(self) -> dict[str, Claim]:
+        """Every message that checks may send: the claims, and what the probe takes for granted."""
+        assumed = {name: Claim(id=f"rx.{name}", source="assumed") for name in self.probe.understands}
+        return assumed | self.rx
+
+    def switch(self, name: str) -> Switch:
+        return self.switches.get(name, Switch())
+
+    def channel_of(self, name: str) -> int | None:
+        """The channel that `memory` or `drums` sets aside."""
+        return self.rx[name].channel if name in self.rx else None

@@ -1,0 +1,71 @@
+"""What each well-known setting does to a note, and which values show it best."""
+
+from dataclasses import dataclass
+
+from midicert.device.claim import Claim
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """`neutral` is the value between checks; `contrast` is clearly unlike it; `steps` rise in effect."""
+
+    effect: str | None
+    neutral: int
+    contrast: int
+    steps: tuple[int, ...]
+
+
+_PEDAL_STEPS = (0, 127)
+_LEVEL_STEPS = (0, 32, 64, 100, 127)
+_FINE_STEPS = (0, 4096, 8192, 12288, 16383)
+_COARSE_STEPS = (52, 63, 64, 65, 76)
+
+_BEHAVIOURS = {
+    "volume": Behaviour("level", 100, 60, _LEVEL_STEPS),
+    "expression": Behaviour("level", 127, 75, _LEVEL_STEPS),
+    "master-volume": Behaviour("level", 127, 75, _LEVEL_STEPS),
+    "pan": Behaviour("position", 64, 20, (0, 32, 64, 96, 127)),
+    "modulation": Behaviour("vibrato", 0, 127, (0, 64, 127)),
+    "modulation-range": Behaviour("vibrato", 64, 192, (0, 64, 192)),
+    "hold": Behaviour("sustain", 0, 127, _PEDAL_STEPS),
+    "sostenuto": Behaviour("sustain", 0, 127, _PEDAL_STEPS),
+    "soft": Behaviour("softness", 0, 127, _PEDAL_STEPS),
+    "reverb": Behaviour("reverb", 0, 127, (0, 40, 127)),
+    "chorus": Behaviour("width", 0, 127, (0, 127)),
+    "cutoff": Behaviour("brightness", 64, 16, (16, 64)),
+    "resonance": Behaviour(None, 64, 127, (0, 64, 127)),
+    "release-time": Behaviour(None, 64, 127, (0, 64, 127)),
+    "attack-time": Behaviour(None, 64, 127, (0, 64, 127)),
+    "portamento": Behaviour(None, 0, 127, _PEDAL_STEPS),
+    "channel-pressure": Behaviour(None, 0, 127, (0, 64, 127)),
+    "pitch-bend": Behaviour("pitch", 8192, 14336, _FINE_STEPS),
+    "bend-range": Behaviour("pitch", 2, 5, (0, 1, 2, 7, 12)),
+    "fine-tuning": Behaviour("pitch", 8192, 12288, _FINE_STEPS),
+    "coarse-tuning": Behaviour("pitch", 64, 67, _COARSE_STEPS),
+    "master-fine-tuning": Behaviour("pitch", 8192, 12288, _FINE_STEPS),
+    "master-coarse-tuning": Behaviour("pitch", 64, 67, _COARSE_STEPS),
+}
+
+# A setting that is heard only through another, and the value that the other needs.
+HEARD_THROUGH = {"bend-range": ("pitch-bend", 16383), "modulation-range": ("modulation", 127)}
+
+
+def behaviour_of(claim: Claim) -> Behaviour:
+    low, high = claim.limits
+    known = _BEHAVIOURS.get(claim.name)
+    if known is None or (claim.controller_lsb is not None or claim.bits == 14):
+        effect = claim.effect or (known.effect if known else None)
+        neutral = claim.default if claim.default is not None else high if effect == "level" else low
+        middle = (low + high + 1) // 2
+        contrast = middle if effect == "level" and neutral == high else high if neutral < middle else low
+        return Behaviour(effect, neutral, contrast, (low, high) if claim.threshold else (low, middle, high))
+    steps = sorted({min(max(step, low), high) for step in known.steps})
+    neutral, contrast = (min(max(value, low), high) for value in (known.neutral, known.contrast))
+    if contrast == neutral:
+        contrast = low if neutral != low else high
+    return Behaviour(claim.effect or known.effect, neutral, contrast, tuple(steps))
+
+
+def is_well_known(claim: Claim) -> bool:
+    """Whether it is safe to send the neutral value unasked."""
+    return claim.name in _BEHAVIOURS or claim.default is not None or claim.effect is not None
