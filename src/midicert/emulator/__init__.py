@@ -1,0 +1,1 @@
+"""An instrument built from a device file: bytes in; bytes and sound out."""

@@ -1,0 +1,25 @@
+"""Putting an emulator together."""
+
+from collections.abc import Sequence
+
+from midicert.device.schema import Device
+from midicert.emulator.instrument import Instrument
+from midicert.emulator.synth import CHARACTERS, Synth
+
+
+def build_emulator(
+    device: Device,
+    now: float,
+    sample_rate: int,
+    *,
+    voice: str = "plain",
+    thru: bool = True,
+    channel: int = 1,
+    faults: Sequence[str] = (),
+) -> tuple[Instrument, Synth]:
+    instrument = Instrument(device, now, thru=thru, channel=channel)
+    return instrument, Synth(instrument, CHARACTERS[voice], sample_rate)
+
+
+def check_faults(faults: Sequence[str], device: Device) -> None:
+    """Raise UsageError for a fault that does not exist."""

@@ -1,0 +1,169 @@
+"""What the emulated instrument does with each message that it receives."""
+
+from midicert.device.catalog import Kind
+from midicert.device.claim import Claim
+from midicert.device.encoding import SettingDecoder, memories
+from midicert.device.settings import behaviour_of
+from midicert.emulator.notes import Notes
+from midicert.emulator.state import State, VoiceNumber
+from midicert.midi import messages as midi
+
+OWN_DEVICE_ID = 0x10
+# What Reset All Controllers resets where the device file takes the message for granted.
+_USUALLY_RESET = ("modulation", "expression", "hold", "sostenuto", "soft", "pitch-bend")
+
+
+def memory_voice(index: int) -> VoiceNumber:
+    """A memory is a whole set-up; here each has a sound that no program has."""
+    return 128 + index // 128, 0, index % 128
+
+
+class Receiver:
+    def __init__(self, state: State, notes: Notes) -> None:
+        self.state = state
+        self.notes = notes
+        self.claims = state.device.understood
+        self.decoder = SettingDecoder(list(self.claims.values()))
+        # Messages are lost until then, while a reset is carried out.
+        self.busy_until = float("-inf")
+
+    def accepts(self, name: str) -> Claim | None:
+        claim = self.claims.get(name)
+        return claim if claim and self.state.is_on(claim.switch) else None
+
+    def handle(self, message: bytes, now: float) -> None:
+        if now < self.busy_until:
+            return
+        channel = midi.channel_of(message)
+        if channel is None:
+            if message[0] == 0xF0 and len(message) >= 6:
+                self.universal(message, now)
+        elif channel in self.state.device.channels:
+            self.channel_message(channel, message)
+
+    def channel_message(self, channel: int, message: bytes) -> None:
+        if midi.is_note_start(message):
+            if "note-on" not in self.claims or self.accepts("note-on"):
+                self.notes.start(channel, message[1], message[2])
+        elif midi.is_note_end(message):
+            self.notes.release(channel, message[1])
+        elif midi.kind_of(message) == midi.PROGRAM:
+            self.program_change(channel, message[1])
+        elif midi.is_control(message, midi.BANK_MSB, midi.BANK_LSB):
+            self.bank_select(channel, message[1], message[2])
+        elif midi.is_control(message, midi.ALL_SOUNDS_OFF) and self.accepts("all-sounds-off"):
+            self.notes.cut_all(channel)
+        elif midi.is_control(message, midi.ALL_NOTES_OFF) and self.accepts("all-notes-off"):
+            self.notes.release_all(channel)
+        elif midi.is_control(message, midi.RESET_ALL_CONTROLLERS) and self.accepts("reset-all-controllers"):
+            self.reset_controllers(channel)
+        for claim, value in self.decoder.feed(message):
+            if self.accepts(claim.name):
+                self.set(channel, claim.name, value)
+
+    def set(self, channel: int, name: str, value: int) -> None:
+        was_capturing = self.state.is_down(channel, "sostenuto")
+        low, high = self.claims[name].limits
+        self.state.channels[channel].values[name] = min(max(value, low), high)
+        if self.state.is_down(channel, "sostenuto") != was_capturing:
+            self.notes.capture(channel, down=not was_capturing)
+        self.notes.end_unheld(channel)
+
+    def bank_select(self, channel: int, number: int, value: int) -> None:
+        claim = self.accepts("bank-select")
+        if number == midi.BANK_MSB and (claim or channel == self.state.device.channel_of("memory")):
+            self.state.channels[channel].bank_msb = value
+        elif claim and claim.lsb:
+            self.state.channels[channel].bank_lsb = value
+
+    def program_change(self, channel: int, program: int) -> None:
+        part = self.state.channels[channel]
+        if channel == self.state.device.channel_of("memory"):
+            if claim := self.accepts("memory"):
+                for index, memory in enumerate(memories(claim)):
+                    if memory.program == program and memory.msb in (None, part.bank_msb):
+                        self.recall(index)
+        elif claim := self.accepts("program-change"):
+            is_listed = any(
+                voice.program == program
+                and voice.msb in (None, part.bank_msb)
+                and voice.lsb in (None, part.bank_lsb)
+                for voice in claim.voices
+            )
+            if is_listed or (not claim.voices and claim.limits[0] <= program <= claim.limits[1]):
+                part.voice = (part.bank_msb, part.bank_lsb, program)
+
+    def recall(self, index: int) -> None:
+        self.state.memory = index
+        for part in self.state.channels.values():
+            part.voice = memory_voice(index)
+
+    def reset_controllers(self, channel: int) -> None:
+        claim = self.claims.get("reset-all-controllers")
+        usual = {
+            name: behaviour_of(self.claims[name]).neutral for name in _USUALLY_RESET if name in self.claims
+        }
+        for name, value in ((claim and claim.resets) or usual).items():
+            if name in self.claims:
+                self.set(channel, name, value)
+        self.decoder.clear_selection(channel)
+
+    def universal(self, message: bytes, now: float) -> None:
+        header = (message[1], message[3], len(message))
+        for claim in self.claims.values():
+            if not self.is_addressed(claim, message[2]) or not self.accepts(claim.name):
+                continue
+            if (
+                claim.kind is Kind.SCALE_TUNING
+                and header == (midi.NON_REAL_TIME, 0x08, 21)
+                and message[4] == 0x08
+            ):
+                self.tune_scale(message[5] << 14 | message[6] << 7 | message[7], list(message[8:20]))
+            elif message[4] != claim.type.number:
+                continue
+            elif claim.kind is Kind.RESET and header == (midi.NON_REAL_TIME, 0x09, 6):
+                self.reset(claim, now)
+            elif claim.kind is Kind.MASTER and header == (midi.REAL_TIME, 0x04, 8):
+                for channel in midi.CHANNELS:
+                    self.set(
+                        channel,
+                        claim.name,
+                        message[6] << 7 | message[5] if claim.type.maximum > 127 else message[6],
+                    )
+
+    def is_addressed(self, claim: Claim, device_id: int) -> bool:
+        return claim.device_ids == "any" or device_id in (
+            midi.ALL_DEVICES,
+            *(claim.device_ids or [OWN_DEVICE_ID]),
+        )
+
+    def tune_scale(self, mask: int, offsets: list[int]) -> None:
+        for channel, part in self.state.channels.items():
+            if mask >> channel - 1 & 1:
+                part.scale_tuning = offsets
+
+    def reset(self, claim: Claim, now: float) -> None:
+        for channel in midi.CHANNELS:
+            self.notes.cut_all(channel)
+            self.decoder.clear_selection(channel)
+        self.state.reset()
+        self.busy_until = now + (claim.settle.nominal / 1000 if claim.settle else 0)
+
+    def sensing_expired(self) -> None:
+        effects = self.claims["active-sensing"].effects or ("all-notes-off", "reset-all-controllers")
+        actions = {
+            "all-sounds-off": self.notes.cut_all,
+            "all-notes-off": self.notes.release_all,
+            "reset-all-controllers": self.reset_controllers,
+        }
+        for channel in midi.CHANNELS:
+            for effect in effects:
+                actions[effect](channel)
+
+    def line_error(self) -> None:
+        if claim := self.claims.get("reception-error"):
+            for channel in midi.CHANNELS:
+                for pedal in claim.lifts:
+                    if pedal in self.claims:
+                        self.set(channel, pedal, 0)
+                self.notes.release_all(channel)

@@ -1,0 +1,51 @@
+"""What the emulated instrument remembers."""
+
+from dataclasses import dataclass, field
+
+from midicert.device.schema import Device
+from midicert.device.settings import behaviour_of
+
+VoiceNumber = tuple[int, int, int]
+
+
+@dataclass
+class ChannelState:
+    values: dict[str, int]
+    voice: VoiceNumber
+    # Bank Select waits here for the next Program Change.
+    bank_msb: int
+    bank_lsb: int
+    scale_tuning: list[int] = field(default_factory=lambda: [64] * 12)
+
+
+class State:
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self.switches_off: set[str] = set()
+        self.memory = 0
+        self.reset()
+
+    def reset(self) -> None:
+        """Back to the documented defaults. Panel switches stay."""
+        voices = self.device.rx["program-change"].voices if "program-change" in self.device.rx else ()
+        bank = self.device.rx["bank-select"].default if "bank-select" in self.device.rx else None
+        msb, lsb, program = bank or 0, 0, 0
+        if voices:
+            msb, lsb, program = voices[0].msb or 0, voices[0].lsb or 0, voices[0].program
+        self.channels = {
+            channel: ChannelState(self.defaults(), (msb, lsb, program), msb, lsb) for channel in range(1, 17)
+        }
+
+    def defaults(self) -> dict[str, int]:
+        return {
+            name: behaviour_of(claim).neutral if claim.default is None else claim.default
+            for name, claim in self.device.understood.items()
+            if claim.is_setting
+        }
+
+    def is_on(self, switches: tuple[str, ...]) -> bool:
+        return self.switches_off.isdisjoint(switches)
+
+    def is_down(self, channel: int, pedal: str) -> bool:
+        claim = self.device.understood.get(pedal)
+        return claim is not None and self.channels[channel].values[pedal] >= (claim.threshold or 64)

@@ -1,0 +1,103 @@
+"""From the emulator's state to the level, pitch and colour of a note."""
+
+import math
+import random
+from dataclasses import dataclass
+from functools import lru_cache
+
+from midicert.device.settings import behaviour_of
+from midicert.emulator.notes import Note
+from midicert.emulator.state import State, VoiceNumber
+
+PARTIALS = 8
+_NOTE_AMPLITUDE = 0.06
+_SOFT_GAIN = 0.6
+_LEVEL_SETTINGS = ("volume", "expression", "master-volume")
+
+
+@dataclass
+class Tone:
+    amplitude: float
+    hertz: float
+    # From -1, left, to 1, right.
+    position: float
+    vibrato_cents: float
+    reverb: float
+    chorus: float
+    partials: tuple[float, ...]
+
+
+@lru_cache(maxsize=1024)
+def partials_of(voice: VoiceNumber) -> tuple[float, ...]:
+    """Every voice number has a colour of its own."""
+    chooser = random.Random(voice[0] << 14 | voice[1] << 7 | voice[2])
+    return (1.0, *(10 ** (-chooser.uniform(3, 28) / 20) for _ in range(PARTIALS - 1)))
+
+
+def tone_of(note: Note, state: State) -> Tone:
+    part = state.channels[note.channel]
+    values = part.values
+    gain = math.prod((values.get(name, 127) / 127) ** 2 for name in _LEVEL_SETTINGS)
+    is_drum = note.channel == state.device.channel_of("drums")
+    dullness = (0.15 if note.is_soft else 0) + max(64 - values.get("cutoff", 64), 0) / 100
+    tone = Tone(
+        amplitude=_NOTE_AMPLITUDE * gain * (note.velocity / 127) ** 1.5 * (_SOFT_GAIN if note.is_soft else 1),
+        hertz=200 + note.key * 7 if is_drum else 440 * 2 ** ((_cents(note, state) - 6900) / 1200),
+        position=max((values.get("pan", 64) - 64) / 63, -1),
+        vibrato_cents=values.get("modulation", 0) / 127 * values.get("modulation-range", 64) * 100 / 128,
+        reverb=values.get("reverb", -1) / 127,
+        chorus=values.get("chorus", 0) / 127,
+        partials=partials_of((255, 0, note.key) if is_drum else note.voice),
+    )
+    dullness += _apply_own_effects(tone, values, state)
+    if dullness:
+        tone.partials = tuple(level * (1 - min(dullness, 0.9)) ** n for n, level in enumerate(tone.partials))
+    return tone
+
+
+def _cents(note: Note, state: State) -> float:
+    part = state.channels[note.channel]
+    values = part.values
+    claims = state.device.understood
+    middle_c = claims["note-on"].middle_c if "note-on" in claims else None
+    semitones = values.get(
+        "bend-range", (claims["pitch-bend"].semitones if "pitch-bend" in claims else 0) or 2
+    )
+    return (
+        100 * (note.key + 60 - (middle_c or 60))
+        + (values.get("pitch-bend", 8192) - 8192) / 8192 * semitones * 100
+        + sum((values.get(name, 8192) - 8192) / 8192 * 100 for name in ("fine-tuning", "master-fine-tuning"))
+        + sum((values.get(name, 64) - 64) * 100 for name in ("coarse-tuning", "master-coarse-tuning"))
+        + part.scale_tuning[note.key % 12]
+        - 64
+    )
+
+
+def _apply_own_effects(tone: Tone, values: dict[str, int], state: State) -> float:
+    """Give a maker's own controllers the `effect` that the device file names. Returns added dullness."""
+    dullness = 0.0
+    for name, claim in state.device.rx.items():
+        if claim.effect is None or not claim.is_setting:
+            continue
+        low, high = claim.limits
+        amount = (values[name] - low) / max(high - low, 1)
+        if claim.threshold:
+            amount = float(values[name] >= claim.threshold)
+        match claim.effect:
+            case "level":
+                tone.amplitude *= amount**2
+            case "position":
+                tone.position = 2 * amount - 1
+            case "pitch":
+                tone.hertz *= 2 ** ((values[name] - behaviour_of(claim).neutral) / max(high - low, 1) / 6)
+            case "vibrato":
+                tone.vibrato_cents += 50 * amount
+            case "softness":
+                tone.amplitude *= 1 - amount / 2
+            case "reverb":
+                tone.reverb = amount
+            case "width":
+                tone.chorus = amount
+            case "brightness" | "timbre":
+                dullness += 0.6 * (1 - amount)
+    return dullness

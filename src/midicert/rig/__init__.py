@@ -1,0 +1,1 @@
+"""The bench's wiring: ports, audio inputs, clock, panel and hooks."""

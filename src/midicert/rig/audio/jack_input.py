@@ -1,0 +1,58 @@
+"""Recording from JACK ports."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from midicert.errors import RigError, UsageError
+from midicert.rig.audio.recorder import Recorder
+from midicert.rig.jack_client import JackClient
+from midicert.rig.names import match_name
+
+
+def jack_sources() -> list[str]:
+    jack = JackClient("midicert-list")
+    try:
+        return _sources(jack)
+    finally:
+        jack.close()
+
+
+def _sources(jack: JackClient) -> list[str]:
+    return [port.name for port in jack.client.get_ports(is_audio=True, is_output=True)]
+
+
+class JackRecorder(Recorder):
+    def __init__(self, inputs: Sequence[str]) -> None:
+        self._jack = JackClient("midicert-audio")
+        client = self._jack.client
+        try:
+            sources = _sources(self._jack)
+            found = (match_name(name, sources, "audio.inputs", "JACK audio port") for name in inputs)
+            self.names = tuple(dict.fromkeys(sources[index] for index in found))
+        except UsageError:
+            self._jack.close()
+            raise
+        super().__init__(client.samplerate, len(self.names))
+        self._ports = [client.inports.register(f"in-{number + 1}") for number in range(self.channels)]
+        client.set_process_callback(self._process)
+        client.set_xrun_callback(self._on_xrun)
+        client.activate()
+        for name, port in zip(self.names, self._ports, strict=True):
+            client.connect(name, port)
+
+    def _process(self, _frames: int) -> None:
+        self.append(np.stack([port.get_array() for port in self._ports], axis=1))
+
+    def _on_xrun(self, _microseconds: float) -> None:
+        self.xruns += 1
+
+    def check(self) -> None:
+        if self._jack.is_gone:
+            raise RigError("The audio input was lost: the JACK server stopped.")
+        for name, port in zip(self.names, self._ports, strict=True):
+            if not port.number_of_connections:
+                raise RigError(f"The audio input {name!r} was lost.")
+
+    def close(self) -> None:
+        self._jack.close()

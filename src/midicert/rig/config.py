@@ -1,0 +1,161 @@
+"""The rig file: how one bench is wired. It holds no expectations."""
+
+import hashlib
+from pathlib import Path
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from midicert import paths
+from midicert.device.schema import Probe
+from midicert.errors import UsageError, suggest
+from midicert.files.toml import read_toml, validate
+from midicert.files.values import Bytes, Channel, FileModel, Text
+from midicert.midi.template import Template
+from midicert.rig.hook_config import HooksConfig
+
+FORMAT = 1
+Subject = Literal["instrument", "emulator", "loopback"]
+Api = Literal["alsa", "jack", "coremidi", "winmm"]
+Command = Annotated[tuple[str, ...], Field(min_length=1)]
+Verb = Literal["switch", "channel", "press", "release", "move", "select", "run"]
+PANEL_VERBS: tuple[Verb, ...] = get_args(Verb)
+
+_PANEL_FIELDS = ("value", "velocity", "msb", "lsb", "text")
+_TRANSPORT_KEYS = {
+    "rtmidi": {"api", "to_instrument", "from_instrument"},
+    "serial": {"port", "baud", "breaks"},
+    "rawmidi": {"port"},
+    "emulator": {"voice"},
+    "loopback": set[str](),
+}
+
+
+class MidiConfig(FileModel):
+    transport: Literal["rtmidi", "serial", "rawmidi", "emulator", "loopback"]
+    api: Api | None = None
+    to_instrument: Text | None = None
+    from_instrument: Text | None = None
+    port: Text | None = None
+    baud: Annotated[int, Field(ge=300, le=10_000_000)] = 31_250
+    breaks: bool = False
+    voice: Literal["plain", "lifelike"] = "plain"
+    echo: bool = False
+    channels: Annotated[tuple[Channel, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _fits_the_transport(self) -> Self:
+        allowed = _TRANSPORT_KEYS[self.transport]
+        for key in sorted(self.model_fields_set - allowed - {"transport", "echo", "channels"}):
+            raise ValueError(f"`{key}` does not apply to transport {self.transport!r}. Remove it")
+        for key in allowed & {"to_instrument", "port"}:
+            if getattr(self, key) is None:
+                raise ValueError(f"transport {self.transport!r} needs `{key}`; `midicert ports` lists them")
+        if self.transport == "rtmidi" and self.echo and self.from_instrument is None:
+            raise ValueError("`echo` needs `from_instrument`, the port on which the echo comes back")
+        return self
+
+
+class AudioConfig(FileModel):
+    """`inputs` are left then right: JACK ports, or a sound card's name with `:1`, `:2` for its channel."""
+
+    backend: Literal["jack", "portaudio"]
+    inputs: Annotated[tuple[Text, ...], Field(min_length=1, max_length=2)]
+
+
+class PanelConfig(FileModel):
+    """Who works the panel. Keys of `commands` and `sysex` are `"verb target"`, `"verb"` or `"*"`."""
+
+    channel: Channel = 1
+    operator: bool = True
+    commands: dict[str, Command] = {}
+    sysex: dict[str, Bytes] = {}
+    timeout: Annotated[float, Field(gt=0, le=3600)] = 30
+
+    @model_validator(mode="after")
+    def _names_real_actions(self) -> Self:
+        for key in (*self.commands, *self.sysex):
+            if (verb := key.strip().partition(" ")[0].casefold()) not in (*PANEL_VERBS, "*"):
+                raise ValueError(f"{key!r} begins with no panel verb. {suggest(verb, PANEL_VERBS)}")
+        for key, text in self.sysex.items():
+            for field in sorted(Template.parse(text).fields - set(_PANEL_FIELDS)):
+                raise ValueError(f"sysex.{key} has no {{{field}}}. {suggest(field, _PANEL_FIELDS)}")
+        return self
+
+
+class RigConfig(FileModel):
+    format: Literal[1] = 1
+    subject: Subject = "instrument"
+    midi: MidiConfig
+    audio: AudioConfig | None = None
+    panel: PanelConfig = PanelConfig()
+    probe: Probe = Probe()
+    hooks: HooksConfig = HooksConfig()
+
+    path: Path = Field(Path("rig.toml"), exclude=True)
+    sha256: str = Field("", exclude=True)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        transport = self.midi.transport
+        if transport in ("emulator", "loopback"):
+            if self.subject != transport:
+                raise ValueError(
+                    f'subject: transport {transport!r} reaches no instrument. Write "{transport}"'
+                )
+            if self.audio:
+                raise ValueError(f"audio: transport {transport!r} has nothing to record. Remove [audio]")
+        if self.subject == "loopback" and not self.can_receive:
+            raise ValueError("midi: a loopback needs `from_instrument`, the port on which the cable ends")
+        return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_subject(cls, data: dict[str, object]) -> dict[str, object]:
+        midi = data.get("midi")
+        transport = midi.get("transport") if isinstance(midi, dict) else None
+        return {"subject": transport, **data} if transport in ("emulator", "loopback") else data
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def has_echo(self) -> bool:
+        return self.midi.echo or self.subject == "loopback"
+
+    @property
+    def can_receive(self) -> bool:
+        return self.midi.transport != "rtmidi" or self.midi.from_instrument is not None
+
+    @property
+    def can_power_cycle(self) -> bool:
+        """Whether the rig can, with no operator."""
+        return self.midi.transport == "emulator"
+
+    @property
+    def can_break(self) -> bool:
+        """Whether the rig can cause a framing error."""
+        return self.midi.transport == "emulator" or self.midi.breaks
+
+    @property
+    def is_byte_exact(self) -> bool:
+        """Whether the instrument gets exactly the bytes that are sent, running status and all."""
+        return self.midi.transport != "rtmidi"
+
+
+def shipped_rigs() -> list[str]:
+    return sorted(path.stem for path in paths.RIGS.glob("*.toml"))
+
+
+def load_rig(name: str | Path) -> RigConfig:
+    """Load a rig by shipped name or path. Raises UsageError with every problem found."""
+    folded = str(name).strip().casefold()
+    path = paths.RIGS / f"{folded}.toml" if folded in shipped_rigs() else Path(name)
+    if not path.is_file():
+        raise UsageError(
+            f"There is no rig file or shipped rig {str(name)!r}. {suggest(folded, shipped_rigs())}"
+        )
+    data = read_toml(path, FORMAT)
+    data |= {"path": path.absolute(), "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
+    return validate(RigConfig, data, lambda place: path)

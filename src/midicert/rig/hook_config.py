@@ -1,0 +1,7 @@
+"""The `[hooks]` table of a rig file."""
+
+from midicert.files.values import FileModel
+
+
+class HooksConfig(FileModel):
+    pass

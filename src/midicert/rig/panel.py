@@ -1,0 +1,130 @@
+"""Working the instrument's panel: by the emulator, the rig file's commands or SysEx, or an operator."""
+
+import re
+import subprocess
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from midicert.errors import RigError
+from midicert.midi.template import Template
+from midicert.outcomes import Unobserved
+from midicert.rig.config import RigConfig, Verb
+from midicert.rig.link import Link
+from midicert.rig.terminal import Terminal
+
+Entry = TypeVar("Entry")
+
+CANNOT_EXIT_CODE = 3
+_PLACEHOLDER = re.compile(r"\{(verb|target|value|velocity|msb|lsb)\}")
+_SYSEX_PAUSE_SECONDS = 0.03
+
+
+@dataclass(frozen=True)
+class Action:
+    """One thing to do at the panel. `words` says it to an operator, who need not hit exact values."""
+
+    verb: Verb
+    target: str = ""
+    value: int = 0
+    velocity: int = 0
+    words: str = ""
+
+    @property
+    def fields(self) -> dict[str, int]:
+        return {
+            "value": self.value,
+            "velocity": self.velocity,
+            "msb": self.value >> 7,
+            "lsb": self.value & 0x7F,
+        }
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.verb, self.target, str(self.value), str(self.velocity or "")]))
+
+
+class Panel:
+    def __init__(
+        self,
+        config: RigConfig,
+        link: Link,
+        terminal: Terminal | None,
+        emulated: Callable[[Action], None] | None = None,
+    ) -> None:
+        self._config = config.panel
+        self._folder = config.path.parent
+        self._link = link
+        self._terminal = terminal
+        self._emulated = emulated
+
+    def is_automatic(self, action: Action) -> bool:
+        """Whether a machine does this, so that it is exact."""
+        tables = (self._config.commands, self._config.sysex)
+        return self._emulated is not None or any(_entry_for(action, table) for table in tables)
+
+    def can(self, action: Action) -> bool:
+        return self._terminal is not None or self.is_automatic(action)
+
+    def perform(self, *actions: Action, until: Callable[[], object] | None = None) -> None:
+        """Do these in order. An operator gets them as one prompt, which `until` can end."""
+        for action in actions:
+            if not self.can(action):
+                raise Unobserved(
+                    f"Nothing here can work the panel ({action.verb} {action.target}".rstrip()
+                    + "). Run in a terminal as the operator, or give the rig file a [panel] command or SysEx."
+                )
+        steps: list[str] = []
+        for action in actions:
+            self._link.note(f"panel: {action}")
+            if self.is_automatic(action):
+                self._instruct(steps, None)
+                self._do(action)
+            elif action.words and action.words not in steps[-1:]:
+                steps.append(action.words)
+        self._instruct(steps, until)
+
+    def _instruct(self, steps: list[str], until: Callable[[], object] | None) -> None:
+        if steps and self._terminal:
+            self._terminal.instruct(steps, until, lambda: self._link.sleep(0.001))
+        steps.clear()
+
+    def _do(self, action: Action) -> None:
+        if self._emulated:
+            self._emulated(action)
+        elif command := _entry_for(action, self._config.commands):
+            self._run(command, action)
+        elif sysex := _entry_for(action, self._config.sysex):
+            self._link.send(_fill_sysex(sysex, action))
+            self._link.sleep(_SYSEX_PAUSE_SECONDS)
+
+    def _run(self, command: tuple[str, ...], action: Action) -> None:
+        values = {"verb": action.verb, "target": action.target} | action.fields
+        arguments = [_PLACEHOLDER.sub(lambda found: str(values[found[1]]), part) for part in command]
+        try:
+            done = subprocess.run(
+                arguments,
+                cwd=self._folder,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=self._config.timeout,
+                check=False,
+            )
+        except (OSError, subprocess.TimeoutExpired) as error:
+            raise RigError(f"The panel command for `{action}` did not finish: {error}") from None
+        output = (done.stdout + done.stderr).decode(errors="replace").strip()[-2000:]
+        if done.returncode == CANNOT_EXIT_CODE:
+            raise Unobserved(f"The rig's panel command cannot `{action}`. {output}".strip())
+        if done.returncode:
+            raise RigError(f"The panel command for `{action}` exited {done.returncode}: {output}")
+
+
+def _entry_for(action: Action, table: Mapping[str, Entry]) -> Entry | None:
+    folded = {" ".join(key.casefold().split()): entry for key, entry in table.items()}
+    keys = (f"{action.verb} {action.target}".casefold(), action.verb, "*")
+    return next((folded[key] for key in keys if key in folded), None)
+
+
+def _fill_sysex(text: str, action: Action) -> bytes:
+    """`{text}` spells the whole action in ASCII, as `verb,value,velocity,target`."""
+    spelled = f"{action.verb},{action.value},{action.velocity},{action.target}".encode("unicode_escape")
+    return Template.parse(text.replace("{text}", f" {spelled.hex(' ')} ")).fill(action.fields)

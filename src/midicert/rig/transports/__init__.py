@@ -1,0 +1,1 @@
+"""Ways to move MIDI bytes to and from an instrument."""

@@ -1,0 +1,40 @@
+"""What every transport offers."""
+
+from typing import NamedTuple
+
+
+class Chunk(NamedTuple):
+    """Bytes that arrived after `earliest` and by `time`. The two differ by much only after a host stall."""
+
+    time: float
+    earliest: float
+    data: bytes
+
+
+class Transport:
+    names: tuple[str, ...] = ()
+    # How far the moment of delivery may stray from the moment of the write, in seconds.
+    jitter = 0.0
+    # Whether a message may be written in pieces.
+    is_stream = True
+
+    def write(self, data: bytes) -> None:
+        raise NotImplementedError
+
+    def read(self) -> list[Chunk]:
+        """What has arrived since the last call. Never waits."""
+        raise NotImplementedError
+
+    def send_break(self) -> None:
+        """Cause a framing error at the receiver."""
+        raise NotImplementedError
+
+    def worst_stall(self, since: float) -> float:
+        """The longest that the host has kept this transport waiting since then."""
+        return 0.0
+
+    def check(self) -> None:
+        """Raise RigError if a port has gone."""
+
+    def close(self) -> None:
+        """Release the ports."""

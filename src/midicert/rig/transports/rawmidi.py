@@ -1,0 +1,70 @@
+"""A raw MIDI device file, such as `/dev/snd/midiC1D0`."""
+
+import errno
+import os
+import select
+import stat
+from pathlib import Path
+
+from midicert.errors import UsageError, suggest
+from midicert.rig.transports.threaded import POLL_SECONDS, ThreadedTransport
+
+_WRITE_SECONDS = 5
+
+
+def rawmidi_ports() -> list[str]:
+    return sorted(str(path) for pattern in ("snd/midi*", "midi*") for path in Path("/dev").glob(pattern))
+
+
+class DescriptorTransport(ThreadedTransport):
+    """Any open, non-blocking file descriptor that carries MIDI bytes both ways."""
+
+    def __init__(self, descriptor: int, name: str) -> None:
+        self.names = (name,)
+        self._descriptor = descriptor
+        self._start()
+
+    def _poll(self) -> bytes:
+        if not select.select([self._descriptor], [], [], POLL_SECONDS)[0]:
+            return b""
+        try:
+            data = os.read(self._descriptor, 4096)
+        except BlockingIOError:
+            return b""
+        if not data:
+            raise OSError("the other end closed it")
+        return data
+
+    def _write(self, data: bytes) -> None:
+        while data:
+            if not select.select([], [self._descriptor], [], _WRITE_SECONDS)[1]:
+                raise OSError(f"it took no bytes for {_WRITE_SECONDS} s")
+            data = data[os.write(self._descriptor, data) :]
+
+    def _release(self) -> None:
+        os.close(self._descriptor)
+
+
+def open_rawmidi(port: str) -> DescriptorTransport:
+    if os.name != "posix":
+        raise UsageError('midi.transport: "rawmidi" needs Linux or another Unix. Use "rtmidi" or "serial".')
+    import fcntl
+    import tty
+
+    try:
+        if not stat.S_ISCHR(os.stat(port).st_mode):
+            raise UsageError(f"midi.port: {port!r} is not a device file. {suggest(port, rawmidi_ports())}")
+        descriptor = os.open(port, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            os.close(descriptor)
+            raise
+    except OSError as error:
+        if error.errno in (errno.EBUSY, errno.EAGAIN):
+            raise UsageError(f"midi.port: {port!r} is busy. Close the program that has it open.") from None
+        advice = suggest(port, rawmidi_ports())
+        raise UsageError(f"midi.port: {port!r} cannot be opened: {error.strerror}. {advice}") from None
+    if os.isatty(descriptor):
+        tty.setraw(descriptor)
+    return DescriptorTransport(descriptor, port)
