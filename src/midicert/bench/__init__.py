@@ -1,0 +1,1 @@
+"""What a check works with: the instrument, in musical terms."""

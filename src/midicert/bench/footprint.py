@@ -1,0 +1,69 @@
+"""What we have sent that the instrument may still hold, so that it can be undone."""
+
+from midicert.device.catalog import Kind
+from midicert.device.claim import Claim
+from midicert.device.encoding import SettingDecoder
+from midicert.device.schema import Device
+from midicert.midi import messages as midi
+from midicert.midi.stream import Parsed
+
+_HOLDING_PEDALS = (64, 66)
+
+
+class Footprint:
+    def __init__(self, device: Device) -> None:
+        self._claims = {claim.name: claim for claim in [*device.tx.values(), *device.understood.values()]}
+        self._decoder = SettingDecoder(list(self._claims.values()))
+        self._keys: dict[tuple[int, int], None] = {}
+        self._pedals: set[tuple[int, int]] = set()
+        self._played: set[int] = set()
+        self._changed: dict[tuple[int, str], None] = {}
+        self.has_tuned_scale = False
+
+    def note(self, parsed: Parsed) -> None:
+        """Take account of one message that was sent."""
+        message = parsed.data
+        channel = midi.channel_of(message)
+        if parsed.problem:
+            return
+        if channel is None:
+            self._note_system(message)
+        elif midi.is_note_start(message):
+            self._keys[channel, message[1]] = None
+            self._played.add(channel)
+        elif midi.is_note_end(message):
+            self._keys.pop((channel, message[1]), None)
+        else:
+            if midi.is_control(message, *_HOLDING_PEDALS) and message[2]:
+                self._pedals.add((channel, message[1]))
+            self._changed |= dict.fromkeys((channel, claim.name) for claim, _ in self._decoder.feed(message))
+
+    def _note_system(self, message: bytes) -> None:
+        self.has_tuned_scale |= message[3:5] == b"\x08\x08"
+        if message[:2] == b"\xf0\x7f" and message[3:4] == b"\x04":
+            self._changed |= dict.fromkeys(
+                (1, name) for name, claim in self._claims.items() if claim.kind is Kind.MASTER
+            )
+
+    @property
+    def may_be_sounding(self) -> bool:
+        return bool(self._played)
+
+    def silence(self, channel: int | None = None) -> list[bytes]:
+        """The messages that end all we began, on one channel or all, by every means that might work."""
+        channels = set(midi.CHANNELS if channel is None else [channel])
+        messages = [midi.note_off(each, key) for each, key in self._keys if each in channels]
+        messages += [
+            midi.control(each, number, 0) for each, number in sorted(self._pedals) if each in channels
+        ]
+        for each in sorted(self._played & channels):
+            messages += [
+                midi.control(each, midi.ALL_NOTES_OFF, 0),
+                midi.control(each, midi.ALL_SOUNDS_OFF, 0),
+            ]
+        self._pedals = {pedal for pedal in self._pedals if pedal[0] not in channels}
+        self._played -= channels
+        return messages
+
+    def changed(self) -> list[tuple[int, Claim]]:
+        return [(channel, self._claims[name]) for channel, name in self._changed]

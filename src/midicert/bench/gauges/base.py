@@ -1,0 +1,199 @@
+"""What every gauge offers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from midicert.device.catalog import Kind
+from midicert.device.claim import Claim, Voice
+from midicert.device.encoding import encode, select_voice
+from midicert.device.settings import Behaviour, behaviour_of
+from midicert.observe.reading import Order, Reading
+from midicert.observe.sound import Sound
+from midicert.outcomes import Inconclusive, Unobserved, expect, require
+from midicert.report.record import Series
+
+if TYPE_CHECKING:
+    from midicert.bench.part import Part
+
+# For voices, a "value" is 0 for the probe voice and 1 for another.
+_VOICES = Behaviour("timbre", 0, 1, (0, 1))
+_USUAL_BANKS = ((1, None), (8, None), (None, 1), (None, 2), (120, None), (127, None))
+
+
+def behaviour_for(claim: Claim) -> Behaviour:
+    return _VOICES if claim.kind in (Kind.PROGRAM, Kind.BANK) else behaviour_of(claim)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One look at a setting. Only the gauge that took it can compare it."""
+
+    text: str
+    reading: Reading | None = None
+    sound: Sound | None = None
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Gauge:
+    """Every look ends the notes that it played and lifts hold and sostenuto, so set those before each."""
+
+    # Whether it gives figures for a sound, as opposed to stored values or a person's comparison.
+    is_measuring = False
+
+    def __init__(self, part: Part, claim: Claim) -> None:
+        self.part = part
+        self.bench = part.bench
+        self.claim = claim
+        self.name = claim.name
+        behaviour = behaviour_for(claim)
+        self.effect, self.steps = behaviour.effect, behaviour.steps
+        self.neutral, self.contrast = behaviour.neutral, behaviour.contrast
+        self._other_voice: Voice | None = None
+
+    def read(self) -> Sample:
+        raise NotImplementedError
+
+    def order(self, first: Sample, second: Sample) -> Order:
+        """How `first` stands to `second`. Raises Inconclusive if that cannot be told."""
+        raise NotImplementedError
+
+    def prime(self) -> None:
+        """Do what must come before the setting is changed by any means."""
+
+    def set(self, value: int) -> None:
+        messages = self.messages(value, self.part.channel)
+        self.prime()
+        self.part.send(*messages)
+
+    def messages(self, value: int, channel: int) -> list[bytes]:
+        if self.claim.is_setting:
+            return encode(self.claim, channel, value)
+        return select_voice(channel, self.other_voice() if value else self._probe_voice())
+
+    def plot(self, samples: Mapping[int, Sample], expected: Mapping[int, float] | None = None) -> None:
+        """Keep a curve for the report. With `expected`, it is drawn relative to the first sample."""
+        readings = {
+            value: sample.reading
+            for value, sample in samples.items()
+            if sample.reading and sample.sound and sample.sound.is_heard
+        }
+        if not readings:
+            return
+        first, reading = next(iter(readings.items()))
+        offset = reading.value - expected[first] if expected else 0
+        series = Series(
+            kind="curve",
+            title=f"{self.effect} by {self.name}".capitalize(),
+            x_label=self.name,
+            y_label=reading.unit,
+            points=sorted((value, round(each.value - offset, 2)) for value, each in readings.items()),
+            expected=sorted((value, round(amount, 2)) for value, amount in (expected or {}).items()),
+        )
+        self.bench.take.series[:] = [series]
+
+    def at(self, value: int) -> Sample:
+        self.set(value)
+        return self.read()
+
+    def poles(self) -> tuple[Sample, Sample]:
+        """The neutral and the contrasting value, seen to differ: the control for a claim of no change."""
+        contrast, neutral = self.at(self.contrast), self.at(self.neutral)
+        require(
+            not self.is_same(contrast, neutral),
+            f"Changing {self.name} made no difference ({neutral}), so nothing more can be shown about it.",
+        )
+        return neutral, contrast
+
+    def is_same(self, first: Sample, second: Sample) -> bool:
+        return self.order(first, second) is Order.SAME
+
+    def is_surely_below(self, first: Sample, second: Sample) -> bool:
+        try:
+            return self.order(first, second) is Order.LESS
+        except Inconclusive:
+            return False
+
+    def expect_same(self, sample: Sample, wanted: Sample, what: str) -> None:
+        expect(self.is_same(sample, wanted), f"{what}: {wanted}", str(sample))
+
+    def expect_different(self, sample: Sample, other: Sample, what: str) -> None:
+        expect(not self.is_same(sample, other), what, f"no difference: {sample} against {other}")
+
+    def require_measuring(self) -> None:
+        if not self.is_measuring:
+            raise Unobserved(
+                "This must be measured. "
+                "Connect the instrument's audio output, and add [audio] to the rig file."
+            )
+
+    def during(self, value: int) -> Sample:
+        """Start a note, change the setting, and look at that same note."""
+        self.require_measuring()
+        raise NotImplementedError
+
+    def expect_shift(
+        self, sample: Sample, reference: Sample, amount: float, what: str, slack: float = 0
+    ) -> float:
+        """Expect `sample` to lie `amount` from `reference`, and return how far it does."""
+        self.require_measuring()
+        raise NotImplementedError
+
+    def _probe_voice(self) -> Voice:
+        return self.bench.plan.voice or Voice(name="the probe voice", program=0)
+
+    def other_voice(self) -> Voice:
+        """A voice unlike the probe's: in another bank for `bank-select`, else another program."""
+        if self._other_voice is None:
+            self._other_voice = self.other_bank() if self.claim.kind is Kind.BANK else self._other_program()
+        return self._other_voice
+
+    def _other_program(self) -> Voice:
+        probe = self._probe_voice()
+        if self.claim.voices:
+            return max(self.claim.voices, key=lambda voice: abs(voice.program - probe.program))
+        low, high = self.claim.limits
+        return probe.model_copy(
+            update={"program": low + (probe.program - low + (high - low + 1) // 2 + 7) % (high - low + 1)}
+        )
+
+    def other_bank(self, *, by_lsb: bool = False) -> Voice:
+        """The probe's program in a bank where it sounds different: listed, hinted at, or found by trying."""
+        probe, hint = self._probe_voice(), self.bench.plan.probe
+        programs = self.bench.device.rx.get("program-change")
+        for voice in programs.voices if programs else ():
+            is_elsewhere = (voice.msb, voice.lsb) != (probe.msb, probe.lsb)
+            if voice.program == probe.program and is_elsewhere and (voice.msb == probe.msb or not by_lsb):
+                return voice
+        is_hinted = hint.other_lsb is not None or (hint.other_msb is not None and not by_lsb)
+        usual = [bank for bank in _USUAL_BANKS if not by_lsb or bank[0] is None]
+        self.part.select(probe)
+        home = self.read()
+        for msb, lsb in [(None if by_lsb else hint.other_msb, hint.other_lsb)] if is_hinted else usual:
+            if lsb is None or self.claim.lsb:
+                voice = probe.model_copy(
+                    update={
+                        "msb": probe.msb if msb is None else msb,
+                        "lsb": probe.lsb if lsb is None else lsb,
+                    }
+                )
+                self.part.select(voice)
+                if is_hinted or self._differs_audibly(home):
+                    self.part.select(probe)
+                    return voice
+        self.part.select(probe)
+        raise Inconclusive(
+            "No bank tried has another sound for the probe's program. "
+            "Name one as `other_msb` or `other_lsb` under [probe]."
+        )
+
+    def _differs_audibly(self, home: Sample) -> bool:
+        try:
+            return not self.is_same(self.read(), home)
+        except (Inconclusive, AssertionError):
+            # An empty bank may rightly be silent.
+            return False

@@ -1,0 +1,42 @@
+"""Finding out whether an instrument implements something that its standard leaves optional."""
+
+from midicert.bench.bench import Bench
+from midicert.device.catalog import Kind
+from midicert.device.claim import Claim
+from midicert.midi import messages as midi
+from midicert.observe.traffic import is_identity_reply
+from midicert.outcomes import Inconclusive, Unobserved
+
+_SENSING_SECONDS = 1.0
+
+
+def why_not_implemented(bench: Bench, claim: Claim) -> str | None:
+    try:
+        return (
+            None
+            if _responds(bench, claim)
+            else f"{claim.name} is optional, and the instrument shows no sign of it."
+        )
+    except (Unobserved, Inconclusive) as problem:
+        return f"{claim.name} is optional, and was not seen. {problem}"
+
+
+def _responds(bench: Bench, claim: Claim) -> bool:
+    if claim.kind is Kind.IDENTITY:
+        return bench.wire.exchange(midi.identity_request(), is_identity_reply) is not None
+    if claim.id == "tx.active-sensing":
+        mark = bench.wire.mark()
+        return bench.link.wait_for(
+            lambda: any(arrival.data == midi.ACTIVE_SENSING for arrival in bench.wire.since(mark)),
+            _SENSING_SECONDS,
+        )
+    if claim.direction != "rx":
+        return True
+    if claim.name in ("all-notes-off", "all-sounds-off"):
+        note = bench.part().play()
+        bench.part().set(claim.name, 0)
+        return note.has_ended()
+    if claim.is_setting or claim.kind in (Kind.BANK, Kind.PROGRAM):
+        gauge = bench.part().gauge(claim.name)
+        return not gauge.is_same(gauge.at(gauge.contrast), gauge.at(gauge.neutral))
+    return True

@@ -1,0 +1,81 @@
+"""What is known before anything is sent: the device, the rig and the level."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeVar
+
+from midicert.device.claim import Claim, Voice
+from midicert.device.schema import Device, Probe
+from midicert.errors import UsageError
+from midicert.rig.config import RigConfig
+
+Level = Literal["quick", "standard", "full"]
+Choice = TypeVar("Choice")
+
+
+@dataclass(frozen=True)
+class Plan:
+    device: Device
+    rig: RigConfig
+    level: Level = "standard"
+
+    def __post_init__(self) -> None:
+        if not self.channels:
+            raise UsageError(
+                f"{self.rig.path}: midi.channels: "
+                f"has no channel on which {self.device.name} plays pitched notes. "
+                f"Add one of {', '.join(map(str, self.device.channels))}."
+            )
+
+    def pick(self, quick: Choice, standard: Choice, full: Choice | None = None) -> Choice:
+        """The one that goes with this run's level; `full` falls back to `standard`."""
+        return {"quick": quick, "standard": standard, "full": standard if full is None else full}[self.level]
+
+    @cached_property
+    def all_channels(self) -> list[int]:
+        return sorted(set(self.device.channels) & set(self.rig.midi.channels or self.device.channels))
+
+    @cached_property
+    def channels(self) -> list[int]:
+        """The channels in use, less those set aside for drums or memories."""
+        apart = (self.device.channel_of("drums"), self.device.channel_of("memory"))
+        return [channel for channel in self.all_channels if channel not in apart]
+
+    @property
+    def channel(self) -> int:
+        """Where a check runs when the channel is not its subject."""
+        return self.channels[0]
+
+    @cached_property
+    def probe(self) -> Probe:
+        return self.device.probe.model_copy(update=self.rig.probe.model_dump(exclude_unset=True))
+
+    @cached_property
+    def voice(self) -> Voice | None:
+        """The voice that checks listen to; None where programs cannot be selected."""
+        claim, bank, probe = (
+            self.device.understood.get("program-change"),
+            self.device.rx.get("bank-select"),
+            self.probe,
+        )
+        if claim is None and probe.program is None:
+            return None
+        if claim and claim.voices and probe.program is None:
+            return claim.voices[0]
+        msb = (bank.default or 0) if bank and probe.msb is None else probe.msb
+        lsb = 0 if bank and bank.lsb and probe.lsb is None else probe.lsb
+        program = claim.limits[0] if claim and probe.program is None else probe.program
+        return Voice(name="the probe voice", msb=msb, lsb=lsb, program=program or 0)
+
+    @property
+    def reset(self) -> Claim | None:
+        """The newest documented message that restores the defaults."""
+        claims = (self.device.rx.get(name) for name in ("gm2-on", "gm-on"))
+        return next((claim for claim in claims if claim and claim.restores_defaults), None)
+
+    @property
+    def has_audio(self) -> bool:
+        return self.rig.audio is not None or self.rig.midi.transport == "emulator"
+
+    def receives(self, *names: str) -> bool:
+        return all(name in self.device.understood for name in names)

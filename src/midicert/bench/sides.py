@@ -1,0 +1,80 @@
+"""The sides from which the shipped suites test a claim: its channels, values and device ids."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from midicert.bench.plan import Plan
+from midicert.device.catalog import Kind
+from midicert.device.claim import Claim
+from midicert.midi import messages as midi
+from midicert.run.cases import Parameters
+
+Item = TypeVar("Item")
+
+_SOME_DEVICE_IDS = (0x00, 0x35, 0x7F)
+_BOUNDARY_DEVICE_IDS = (0x00, 0x01, 0x0F, 0x10, 0x35, 0x7E, 0x7F)
+
+
+def is_visible_setting(claim: Claim) -> bool:
+    return claim.is_setting and not claim.why_unobservable("effect")
+
+
+def is_channel_setting(claim: Claim) -> bool:
+    return is_visible_setting(claim) and claim.kind is not Kind.MASTER
+
+
+def has_gauge(claim: Claim) -> bool:
+    return is_visible_setting(claim) or claim.kind in (Kind.PROGRAM, Kind.BANK)
+
+
+def visible(plan: Plan, names: Sequence[str]) -> list[str]:
+    """Those of these messages that the device receives and that a gauge can show."""
+    return [name for name in names if plan.receives(name) and has_gauge(plan.device.understood[name])]
+
+
+def every_channel(plan: Plan, _: Claim) -> Iterator[Parameters]:
+    """At `quick` only the last: most checks use the first anyway."""
+    return ({"channel": channel} for channel in plan.pick(plan.channels[-1:], plan.channels))
+
+
+def each_switch(_: Plan, claim: Claim) -> Iterator[Parameters]:
+    return ({"switch": switch} for switch in claim.switch)
+
+
+def each_switch_initially_on(plan: Plan, claim: Claim) -> Iterator[Parameters]:
+    return ({"switch": name} for name in claim.switch if plan.device.switch(name).initial)
+
+
+def each_device_id(plan: Plan, claim: Claim) -> Iterator[Parameters]:
+    ids = (
+        plan.pick(_SOME_DEVICE_IDS, _BOUNDARY_DEVICE_IDS, tuple(range(128)))
+        if claim.device_ids == "any"
+        else claim.device_ids
+    )
+    return ({"device_id": device_id} for device_id in sorted({*ids, midi.ALL_DEVICES}))
+
+
+def other_channel(plan: Plan, channel: int) -> int | None:
+    """A neighbour, as a wrong shift or mask would most likely hit."""
+    others = [each for each in plan.channels if each != channel]
+    return min(others, key=lambda each: abs(each - channel - 0.5), default=None)
+
+
+def spread(items: Sequence[Item], count: int) -> list[Item]:
+    """The first, the last, and evenly many between."""
+    if len(items) <= count:
+        return list(items)
+    return [items[round(index * (len(items) - 1) / (count - 1))] for index in range(count)]
+
+
+def boundaries(low: int, high: int) -> list[int]:
+    """Both ends and their neighbours, the middle, and each single bit."""
+    middle = (low + high + 1) // 2
+    values = {low, low + 1, middle - 1, middle, middle + 1, high - 1, high, *(1 << bit for bit in range(14))}
+    return sorted(value for value in values if low <= value <= high)
+
+
+def values_to_send(plan: Plan, low: int, high: int) -> list[int]:
+    """For an observer that tells every value apart. Past 7 bits, `full` takes each MSB and each LSB."""
+    every = range(low, high + 1) if high - low < 128 else {*range(low, high + 1, 127), *boundaries(low, high)}
+    return plan.pick(sorted({low, (low + high + 1) // 2, high}), boundaries(low, high), sorted(every))

@@ -1,0 +1,1 @@
+"""Ways to see an effect: wire, read-back, audio and operator."""

@@ -1,0 +1,38 @@
+"""What the observers gather during one attempt at one check."""
+
+from dataclasses import dataclass, field
+
+from midicert.report.record import Measured, Series
+
+_MOST_STEPS = 200
+
+
+@dataclass
+class Take:
+    observers: list[str] = field(default_factory=list)
+    steps: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    series: list[Series] = field(default_factory=list)
+    measured: Measured | None = None
+    expected: str = ""
+    observed: str = ""
+    # Xruns and host stalls that overlapped a measurement.
+    disturbances: list[str] = field(default_factory=list)
+    # Set when an answer came through a fact that the device file marks unconfirmed.
+    unconfirmed: str | None = None
+
+    def saw(self, observer: str, text: str) -> None:
+        """Record evidence. A check that records none cannot pass."""
+        if observer not in self.observers:
+            self.observers.append(observer)
+        if len(self.steps) < _MOST_STEPS:
+            self.steps.append(text)
+        self.observed = text
+
+    def measure(self, value: float, unit: str, uncertainty: float | None = None) -> None:
+        rounded = None if uncertainty is None else round(float(uncertainty), 2)
+        self.measured = Measured(value=round(float(value), 2), unit=unit, uncertainty=rounded)
+
+    def remark(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
