@@ -1,0 +1,54 @@
+import contextlib
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import typer
+
+from midicert.cli.console import say
+from midicert.errors import UsageError
+
+
+def ports() -> None:
+    """List MIDI ports and audio inputs, under the rig file keys that name them."""
+    from midicert.rig.audio.jack_input import jack_sources
+    from midicert.rig.audio.sound_card import sound_cards
+    from midicert.rig.transports.rawmidi import rawmidi_ports
+    from midicert.rig.transports.rtmidi_ports import available_apis
+    from midicert.rig.transports.serial_port import serial_ports
+
+    try:
+        for api in available_apis():
+            _show(f'transport = "rtmidi", api = "{api}"', partial(_system_ports, api))
+    except UsageError as error:
+        say(f'transport = "rtmidi"\n  {error}')
+    _show('transport = "serial"', serial_ports)
+    _show('transport = "rawmidi"', rawmidi_ports)
+    _show('audio backend = "jack"', jack_sources)
+    _show(
+        'audio backend = "portaudio"',
+        lambda: [f"{name}, {count} channels" for name, count in sound_cards().items()],
+    )
+
+
+def _system_ports(api: str) -> list[str]:
+    from midicert.rig.transports.rtmidi_ports import RtMidiTransport
+
+    with contextlib.closing(RtMidiTransport(api)) as transport:
+        return [
+            *(f"to_instrument    {name}" for name in transport.destinations()),
+            *(f"from_instrument  {name}" for name in transport.sources()),
+        ]
+
+
+def _show(heading: str, find: Callable[[], Iterable[str]]) -> None:
+    say(heading, "bold")
+    try:
+        lines = list(find()) or ["none"]
+    except UsageError as error:
+        lines = [str(error).removeprefix("midi.api: ")]
+    for line in lines:
+        say(f"  {line}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(ports)

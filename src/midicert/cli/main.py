@@ -1,0 +1,52 @@
+"""The entry point: gathers the commands, and turns errors into exit codes."""
+
+import importlib
+import io
+import pkgutil
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from midicert.cli import commands
+from midicert.cli.console import say
+from midicert.errors import RigError, UsageError
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"midicert {version('midicert')}")
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Check that an instrument does what its MIDI implementation document says."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build_app()(args=arguments, prog_name="midicert")
+    except (UsageError, RigError) as error:
+        say(str(error), "red", stderr=True)
+        sys.exit(2 if isinstance(error, UsageError) else 4)

@@ -1,0 +1,56 @@
+"""The progress display of `midicert run`."""
+
+import pytest
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from midicert.cli.console import console, printable, say
+from midicert.plugin.runner import case_of
+
+
+class ProgressDisplay:
+    """A live bar on a terminal; elsewhere one line for each device. It redraws only between checks."""
+
+    def __init__(self) -> None:
+        self._console = console(stderr=True)
+        self._progress = Progress(
+            BarColumn(bar_width=20),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+            disable=not self._console.is_terminal,
+        )
+        self._task = self._progress.add_task("")
+        self._device = ""
+        self._drawn_at = 0.0
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        self._progress.update(self._task, total=len(session.items))
+
+    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+        if (case := case_of(item)) is None:
+            return
+        name = case.plan.device.name
+        if name != self._device and not self._console.is_terminal:
+            say(f"Testing {name} on {case.plan.rig.name} at {case.plan.level}", stderr=True)
+        self._device = name
+        self._progress.update(self._task, description=printable(f"{name} {case.id}"))
+        self._progress.start()
+        if self._console.get_time() - self._drawn_at > 0.05:
+            self._drawn_at = self._console.get_time()
+            self._progress.refresh()
+
+    def pytest_runtest_teardown(self) -> None:
+        self._progress.advance(self._task)
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionfinish(self) -> None:
+        self.give_way()
+
+    def give_way(self) -> None:
+        if self._progress.live.is_started:
+            self._progress.stop()

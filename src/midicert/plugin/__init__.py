@@ -1,0 +1,3 @@
+"""The pytest layer."""
+
+pytest_plugins = ["midicert.plugin.options", "midicert.plugin.fixtures"]

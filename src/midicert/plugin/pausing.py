@@ -1,0 +1,40 @@
+"""Sharing the terminal between pytest and an operator."""
+
+import contextlib
+from collections.abc import Iterator
+
+import pytest
+import pytest_timeout
+
+from midicert.rig.terminal import Terminal
+
+PROGRESS = "midicert-progress"
+
+
+def attach_terminal(config: pytest.Config) -> Terminal | None:
+    capture = config.pluginmanager.get_plugin("capturemanager")
+    if capture is None or not capture.is_globally_capturing():
+        return Terminal.attached()
+    # Between tests, pytest has given back standard output but not standard input.
+    capture.resume_global_capture()
+    capture.suspend_global_capture(in_=True)
+    try:
+        return Terminal.attached()
+    finally:
+        capture.resume_global_capture()
+        capture.suspend_global_capture()
+
+
+@contextlib.contextmanager
+def timeout_paused(item: pytest.Item) -> Iterator[None]:
+    """A person may take as long as they like; the check's time starts again afterwards."""
+    hooks, progress = item.config.hook, item.config.pluginmanager.get_plugin(PROGRESS)
+    settings = pytest_timeout._get_item_settings(item)
+    hooks.pytest_timeout_cancel_timer(item=item)
+    if progress:
+        progress.give_way()
+    try:
+        yield
+    finally:
+        if settings.timeout:
+            hooks.pytest_timeout_set_timer(item=item, settings=settings)

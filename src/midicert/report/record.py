@@ -1,0 +1,211 @@
+"""The record of one run on one device: the contents of `report.json`."""
+
+from collections import Counter
+from datetime import datetime
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import BaseModel
+
+FORMAT = 1
+
+
+class Verdict(StrEnum):
+    PASS = "pass"
+    FAIL = "fail"
+    WAIVED = "waived"
+    UNOBSERVED = "unobserved"
+    INCONCLUSIVE = "inconclusive"
+    ERROR = "error"
+
+
+class Result(StrEnum):
+    PASS = "pass"
+    FAIL = "fail"
+    INCOMPLETE = "incomplete"
+    ERROR = "error"
+
+
+class Measured(BaseModel):
+    value: float
+    unit: str
+    uncertainty: float | None = None
+
+
+class Series(BaseModel):
+    """Points worth a plot. `kind` says which: see the report format in the docs."""
+
+    kind: Literal["samples", "search", "curve", "envelope"]
+    title: str
+    x_label: str
+    y_label: str
+    points: list[tuple[float, float]]
+    expected: list[tuple[float, float]] = []
+    # Limits are on y, but on x for a search, whose y is 1 where the trial took effect and 0 where not.
+    limits: list[float] = []
+    marks: list[tuple[float, str]] = []
+
+
+class Waiver(BaseModel):
+    check: str
+    reason: str
+    firmware: list[str] = []
+    expires: str | None = None
+    status: Literal["applied", "expired", "unneeded", "other-firmware", "not-run"]
+    checks: list[str] = []
+
+
+class Check(BaseModel):
+    id: str
+    verdict: Verdict
+    observer: str | None = None
+    source: str = ""
+    expected: str = ""
+    # For `unobserved`, `inconclusive` and `error`: why, and what to connect or change.
+    observed: str = ""
+    measured: Measured | None = None
+    claim: str = ""
+    section: str = ""
+    requirement: str = ""
+    steps: list[str] = []
+    notes: list[str] = []
+    retakes: int = 0
+    series: list[Series] = []
+    # Paths inside the report's folder, by kind: `transcript`, `clip`, `stimulus`.
+    evidence: dict[str, str] = {}
+    waiver: str | None = None
+    started: datetime | None = None
+    seconds: float = 0
+
+
+class SetApart(BaseModel):
+    """A check or claim that is listed but counts toward no result."""
+
+    id: str
+    reason: str
+    source: str = ""
+
+
+class ClaimSummary(BaseModel):
+    id: str
+    source: str
+    kind: str
+    controller: int | None = None
+    documented: str = ""
+    note: str = ""
+    erratum: str = ""
+
+
+class Undocumented(BaseModel):
+    message: str
+    count: int
+    first_check: str
+
+
+class Identity(BaseModel):
+    reply: str
+    manufacturer: str
+    family: str
+    model: str
+    version: str
+
+
+class Firmware(BaseModel):
+    sha256: str
+    file: str = ""
+    size: int = 0
+
+
+class Rig(BaseModel):
+    name: str
+    sha256: str
+    transport: str
+    ports: list[str] = []
+    audio: list[str] = []
+    channels: list[int] = []
+    calibration: dict[str, Measured] = {}
+
+
+class HookRun(BaseModel):
+    name: str
+    command: list[str]
+    exit_code: int | None
+    output: str
+    seconds: float
+
+
+class Change(BaseModel):
+    id: str
+    kind: Literal["new-failure", "fixed", "lost-coverage", "new-coverage", "drift"]
+    before: str
+    after: str
+
+
+class Baseline(BaseModel):
+    started: datetime | None = None
+    firmware: Firmware | None = None
+    regression: bool
+    changes: list[Change]
+
+
+class Report(BaseModel):
+    format: int = FORMAT
+    device: str
+    title: str = ""
+    document: str = ""
+    credit: str = ""
+    subject: Literal["instrument", "emulator", "loopback"]
+    result: Result
+    certified: bool
+    level: Literal["quick", "standard", "full"] = "standard"
+    # What narrowed the run: `--only` patterns, or pytest's own selection. Empty for a whole run.
+    selection: list[str] = []
+    # Why the run was cut short.
+    error: str | None = None
+    tool_version: str = ""
+    started: datetime | None = None
+    seconds: float = 0
+    # The arguments that rerun this device on this rig; add `--only ID` for one check.
+    command: list[str] = []
+    firmware: Firmware | None = None
+    identity: Identity | None = None
+    serial_number: str | None = None
+    tester: str | None = None
+    faults: list[str] = []
+    rig: Rig | None = None
+    device_hashes: dict[str, str] = {}
+    hooks: list[HookRun] = []
+    waivers: list[Waiver] = []
+    baseline: Baseline | None = None
+    claims: list[ClaimSummary] = []
+    checks: list[Check]
+    out_of_scope: list[SetApart] = []
+    unobservable: list[SetApart] = []
+    undocumented: list[Undocumented] = []
+    # The SHA-256 of each evidence file, by its path inside the report's folder.
+    evidence: dict[str, str] = {}
+
+    @property
+    def counts(self) -> Counter[Verdict]:
+        return Counter(check.verdict for check in self.checks)
+
+
+def result_of(checks: list[Check], *, cut_short: bool) -> Result:
+    verdicts = {check.verdict for check in checks}
+    if cut_short or Verdict.ERROR in verdicts:
+        return Result.ERROR
+    if Verdict.FAIL in verdicts:
+        return Result.FAIL
+    if not verdicts or verdicts & {Verdict.UNOBSERVED, Verdict.INCONCLUSIVE}:
+        return Result.INCOMPLETE
+    return Result.PASS
+
+
+def is_certifiable(report: Report) -> bool:
+    whole = report.level != "quick" and not report.selection
+    return whole and report.subject == "instrument" and report.result is Result.PASS
+
+
+def exit_code(results: list[Result], *, allow_incomplete: bool = False) -> int:
+    codes = ((Result.ERROR, 4), (Result.FAIL, 1), (Result.INCOMPLETE, 0 if allow_incomplete else 3))
+    return next((code for result, code in codes if result in results), 0)

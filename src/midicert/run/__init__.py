@@ -1,0 +1,1 @@
+"""From checks to verdicts and a report, with no pytest in it."""

@@ -1,0 +1,102 @@
+"""Received: polyphony, drums, and a full wire."""
+
+import math
+
+from midicert.bench.sides import spread
+from midicert.checks import Bench, Claim, Part, Plan, Unobserved, claim, require
+from midicert.midi import messages as midi
+from midicert.observe.audio import AudioNotes
+from midicert.observe.notes import Struck
+from midicert.observe.signal import colour_distance
+
+# Neighbouring channels take different keys, so that one's tail cannot stand in for the other's note.
+CHORDS = ((0, 4, 8), (2, 6, 10))
+
+
+@claim("rx.polyphony", given="notes")
+def test_notes(bench: Bench, plan: Plan, documented: Claim) -> None:
+    """The documented number of notes sound at once."""
+    count, observer = documented.notes or 0, bench.notes
+    if not isinstance(observer, AudioNotes):
+        if not bench.readback.offers("note"):
+            raise Unobserved(
+                "No operator can count this many notes. Connect audio, or declare a read-back of notes."
+            )
+        part = bench.part()
+        notes = [part.strike(key) for key in range(max(60 - count // 2, 0), 128)[:count]]
+        assert all(note.is_sounding() for note in notes)
+        return
+    if not plan.receives("volume") or len(plan.channels) < count / 3:
+        raise Unobserved(
+            f"Notes are counted by soloing channels, which needs volume and {math.ceil(count / 3)} channels."
+        )
+    parts = [bench.part(channel) for channel in plan.channels[: math.ceil(count / 3)]]
+    wanted = [(part, part.key + step) for index, part in enumerate(parts) for step in CHORDS[index % 2]][
+        :count
+    ]
+    notes = [part.strike(key) for part, key in wanted]
+    bench.wait(0.1)
+    for part in parts:
+        part.set("volume", 0)
+    require(bench.ear.wait_for_quiet(), "Volume does not mute sounding notes, so they cannot be counted.")
+    for part in parts:
+        own = [note.struck for note in notes if note.part is part]
+        part.set("volume", 100)
+        missing = observer.missing_from(own)
+        part.set("volume", 0)
+        assert not missing
+    bench.take.saw("audio", f"all {count} notes were sounding together")
+
+
+@claim("rx.drums")
+def test_keys(bench: Bench, plan: Plan, documented: Claim) -> None:
+    """Each key of the percussion map sounds on the drum channel."""
+    drums = drum_part(bench, plan, documented)
+    every = range(documented.limits[0], documented.limits[1] + 1)
+    for key in plan.pick(spread(every, 3), list(every)):
+        is_heard = drums.listen(key, 127).is_heard
+        bench.take.saw("audio", f"key {key} {'sounded' if is_heard else 'did not sound'}")
+        assert is_heard
+
+
+@claim("rx.drums")
+def test_percussion(bench: Bench, plan: Plan, documented: Claim) -> None:
+    """The drum channel plays percussion, not the pitched voice that its program number would select."""
+    drums, melodic = drum_part(bench, plan, documented), bench.part()
+    for part in (drums, melodic):
+        part.send(midi.program(part.channel, 0))
+    key = min(max(documented.limits[0], 49), documented.limits[1])
+    distance = colour_distance(drums.listen(key).colour, melodic.listen(key).colour)
+    bench.take.saw("audio", f"key {key} differs by {distance:.1f} dB in timbre between the two channels")
+    assert distance > 3
+
+
+def drum_part(bench: Bench, plan: Plan, documented: Claim) -> Part:
+    if documented.channel not in plan.all_channels:
+        raise Unobserved(f"The rig does not use channel {documented.channel}. Add it to `midi.channels`.")
+    return bench.part(documented.channel)
+
+
+@claim("rx.load", each=lambda *_: [{"pattern": "chords"}, {"pattern": "runs"}, {"pattern": "clocked"}])
+def test_no_stuck_notes(bench: Bench, part: Part, plan: Plan, pattern: str) -> None:
+    """With the wire full, no Note Off is lost."""
+    part.play()
+    part.cut()
+    # Each note is sent once, so that no later Note Off can hide a lost one.
+    keys = range(plan.probe.keys[0], plan.probe.keys[1] + 1)
+    notes = [
+        Struck(bench.part(channel).channel, key)
+        for channel in plan.channels[: plan.pick(2, 3, 16)]
+        for key in keys
+    ]
+    bench.before_strike()
+    size = 1 if pattern == "runs" else 6
+    for start in range(0, len(notes), size):
+        group = notes[start : start + size]
+        starts = [midi.note_on(note.channel, note.key, part.velocity) for note in group]
+        for message in starts + [midi.note_off(note.channel, note.key) for note in group]:
+            bench.send(*([midi.CLOCK] if pattern == "clocked" else []), message)
+    assert not bench.notes.any_stuck(notes)
+    for channel in {note.channel for note in notes}:
+        bench.part(channel).cut()
+    assert part.strike().starts()

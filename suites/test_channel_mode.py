@@ -1,0 +1,189 @@
+"""Received: All Sounds Off, Reset All Controllers and All Notes Off."""
+
+from collections.abc import Iterator
+
+from midicert.bench.sides import every_channel, visible
+from midicert.bench.snapshot import Snapshot
+from midicert.checks import Bench, Claim, Part, Plan, claim, expect, require
+from midicert.device.settings import behaviour_of
+from midicert.midi import messages as midi
+from midicert.outcomes import OutOfScope
+from midicert.run.cases import Parameters
+
+# A shorter release cannot be told from a cut.
+LEAST_RELEASE_SECONDS = 0.02
+
+
+@claim("rx.all-notes-off", "rx.all-sounds-off")
+def test_ends(part: Part, documented: Claim) -> None:
+    """It ends every note of the channel, and the channel plays on."""
+    notes = [part.play(), part.play(part.other_key)]
+    part.set(documented.name, 0)
+    assert all(note.has_ended() for note in notes)
+    part.cut()
+    assert part.strike().starts()
+
+
+@claim("rx.all-notes-off", "rx.all-sounds-off", each=every_channel)
+def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+    """It acts on its own channel, and on no other."""
+    note = part.play()
+    bench.send(
+        *(
+            midi.control(channel, documented.type.number, 0)
+            for channel in plan.channels
+            if channel != part.channel
+        )
+    )
+    assert note.is_sounding()
+    part.set(documented.name, 0)
+    assert note.has_ended()
+
+
+@claim("rx.all-notes-off", "rx.all-sounds-off")
+def test_keeps_settings(part: Part, plan: Plan, documented: Claim) -> None:
+    """It changes no setting."""
+    names = visible(plan, ["volume", "expression", "pan", "pitch-bend"])
+
+    def disturb() -> None:
+        for name in names:
+            part.set(name, behaviour_of(plan.device.understood[name]).contrast)
+
+    note = part.play()
+    part.set(documented.name, 0)
+    require(note.has_ended(), f"{documented.name} is not acted on, so nothing more can be shown about it.")
+    part.cut()
+    disturb()
+    before = Snapshot.of(part)
+    disturb()
+    part.set(documented.name, 0)
+    Snapshot.of(part).expect_like(before, "every setting as before")
+
+
+@claim("rx.all-notes-off", each=lambda plan, _: [{}] * plan.has_audio)
+def test_release(bench: Bench, part: Part) -> None:
+    """All Notes Off lets notes die away as Note Off does; it does not cut them."""
+    falls = []
+    for end in (part.send_note_off, part.all_notes_off):
+        part.play()
+        mark = bench.ear.now()
+        end()
+        falls.append(bench.ear.fall_seconds(mark))
+        part.cut()
+    usual, found = falls
+    if usual is None or usual < LEAST_RELEASE_SECONDS:
+        raise OutOfScope("The probe voice has no release to tell from a cut.")
+    require(found is not None, "The note did not die away; see rx.all-notes-off.ends.")
+    bench.take.saw(
+        "audio", f"the fall took {(found or 0) * 1000:.0f} ms, and {usual * 1000:.0f} ms after Note Off"
+    )
+    assert (found or 0) > 0.4 * usual
+
+
+@claim(
+    "rx.all-notes-off",
+    given="respects",
+    each=lambda plan, each: [{"pedal": name} for name in visible(plan, each.respects)],
+)
+def test_respects(part: Part, pedal: str) -> None:
+    """All Notes Off leaves held notes sounding until the pedal lifts."""
+    part.gauge(pedal).poles()
+    note = part.play()
+    part.set(pedal, 127)
+    part.all_notes_off()
+    assert note.is_sounding()
+    part.set(pedal, 0)
+    assert note.has_ended()
+
+
+@claim(
+    "rx.all-sounds-off",
+    each=lambda plan, _: [{"pedal": name} for name in visible(plan, ["hold", "sostenuto"])],
+)
+def test_overrides(part: Part, pedal: str) -> None:
+    """All Sounds Off ends a note that a pedal holds."""
+    note = part.play()
+    part.set(pedal, 127)
+    note.release()
+    require(note.is_sounding(), f"The {pedal} pedal holds nothing, so nothing more can be shown.")
+    part.all_sounds_off()
+    assert note.has_ended()
+
+
+def each_reset(plan: Plan, documented: Claim) -> Iterator[Parameters]:
+    return ({"setting": name} for name in visible(plan, list(documented.resets)))
+
+
+@claim("rx.reset-all-controllers", given="resets", each=each_reset)
+def test_resets(part: Part, documented: Claim, setting: str) -> None:
+    """Reset All Controllers sets each listed controller to its listed value."""
+    gauge, value = part.gauge(setting), documented.resets[setting]
+    neutral, _ = gauge.poles()
+    wanted = neutral if value == gauge.neutral else gauge.at(value)
+    gauge.set(gauge.neutral if value == gauge.contrast else gauge.contrast)
+    part.reset_all_controllers()
+    gauge.expect_same(gauge.read(), wanted, f"the same as {setting} {value}")
+
+
+@claim(
+    "rx.reset-all-controllers",
+    given="resets",
+    each=lambda plan, each: [
+        {"pedal": name} for name in visible(plan, ["hold", "sostenuto"]) if name in each.resets
+    ],
+)
+def test_lets_go(part: Part, pedal: str) -> None:
+    """Notes that a pedal held end with the reset, and a key that is down goes on."""
+    kept, held = part.play(), part.play(part.other_key)
+    part.set(pedal, 127)
+    held.release()
+    require(held.is_sounding(), f"The {pedal} pedal holds nothing, so nothing more can be shown.")
+    part.reset_all_controllers()
+    assert held.has_ended()
+    assert kept.is_sounding()
+
+
+@claim(
+    "rx.reset-all-controllers",
+    "rx.program-change",
+    given="keeps",
+    each=lambda plan, each: [{"setting": name} for name in visible(plan, each.keeps)],
+)
+def test_keeps(part: Part, documented: Claim, setting: str) -> None:
+    """It leaves each listed setting as it was."""
+    gauge = part.gauge(setting)
+    _, contrast = gauge.poles()
+    gauge.set(gauge.contrast)
+    if documented.name == "program-change":
+        part.select(part.gauge("program-change").other_voice())
+        part.select_probe_voice()
+    else:
+        part.reset_all_controllers()
+    gauge.expect_same(gauge.read(), contrast, f"{setting} still at its value")
+
+
+@claim("rx.reset-all-controllers", given="resets", aspect="channel", each=every_channel)
+def test_reset_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+    """It acts on its own channel, and on no other."""
+    names = visible(
+        plan, [name for name in ("expression", "pitch-bend", *documented.resets) if name in documented.resets]
+    )
+    require(names, "None of the controllers that it resets is in the device file. Add one.")
+    gauge = part.gauge(names[0])
+    _, contrast = gauge.poles()
+    gauge.set(gauge.contrast)
+    bench.send(
+        *(
+            midi.control(channel, documented.type.number, 0)
+            for channel in plan.channels
+            if channel != part.channel
+        )
+    )
+    gauge.expect_same(gauge.read(), contrast, f"{gauge.name} unmoved by resets on other channels")
+    gauge.set(gauge.contrast)
+    part.reset_all_controllers()
+    expect(
+        not gauge.is_same(gauge.read(), contrast),
+        f"{gauge.name} to be reset on channel {part.channel}",
+        "it kept its value",
+    )

@@ -1,0 +1,95 @@
+"""Received: identity, declared exchanges, and messages that are not the instrument's business."""
+
+from collections.abc import Callable
+
+from midicert.bench.snapshot import Snapshot
+from midicert.bench.transmitter import provoke
+from midicert.checks import Bench, Claim, Part, claim, expect, require
+from midicert.device.catalog import Kind
+from midicert.midi import messages as midi
+from midicert.midi.describe import hex_bytes, quote, short_hex
+from midicert.midi.template import Template
+from midicert.observe.traffic import is_identity_reply
+from midicert.observe.wire import list_messages
+
+# Under the non-commercial id, so that no maker's memory can be written. Some mimic universal messages.
+FOREIGN = {
+    "like-master-volume": [bytes.fromhex("F0 7D 7F 04 01 00 00 F7")],
+    "like-tuning": [
+        bytes.fromhex("F0 7D 7F 7F 08 02 00 01 45 46 00 00 F7"),
+        midi.sysex(midi.NON_COMMERCIAL, *midi.scale_tuning(midi.CHANNELS, [50] * 12)[2:-1]),
+    ],
+    "like-gm-on": [bytes.fromhex("F0 7D 7F 09 01 F7")],
+    "short": [
+        bytes.fromhex(text)
+        for text in ("F0 7D F7", "F0 7E F7", "F0 7F 7F F7", "F0 7F 7F 04 F7", "F0 7F 7F 04 01 F7")
+    ],
+    "long": [midi.sysex(midi.NON_COMMERCIAL, *(index % 128 for index in range(600)))],
+    "timing": [midi.CLOCK] * 6 + [bytes.fromhex("F1 25")],
+}
+
+
+@claim("rx.foreign-messages", each=lambda *_: [{"kind": kind} for kind in FOREIGN])
+def test_ignored(bench: Bench, part: Part, kind: str) -> None:
+    """What is not addressed to the instrument changes nothing, and what follows it is received."""
+    before = Snapshot.of(part)
+    note = part.play() if bench.can_follow_notes else None
+    part.send(*FOREIGN[kind])
+    if note:
+        assert note.is_sounding()
+        note.release()
+        assert note.has_ended()
+        part.cut()
+    Snapshot.of(part).expect_like(before, "no change")
+
+
+@claim("rx.channel-pressure")
+def test_accepted(part: Part) -> None:
+    """Channel Pressure has one data byte: it upsets neither the note nor the message after it."""
+    note = part.play()
+    part.send(midi.channel_pressure(part.channel, 64), midi.channel_pressure(part.channel, 0))
+    assert note.is_sounding()
+    part.send(midi.channel_pressure(part.channel, 0))
+    note.release()
+    assert note.has_ended()
+
+
+def ask(bench: Bench, request: bytes, fits: Callable[[bytes], object], seconds: float) -> bytes | None:
+    """Silence counts only once MIDI OUT is known to work."""
+    reply = bench.wire.exchange(request, fits, seconds)
+    if reply is None:
+        provoke(bench)
+        bench.wire.require_alive()
+    bench.wire.saw(f"{short_hex(request)} got {quote(reply) if reply else 'no reply that fits'}")
+    return reply
+
+
+@claim("rx.identity", covers=["manufacturer"])
+def test_reply(bench: Bench, documented: Claim) -> None:
+    """An Identity Request gets a reply of the standard layout, with the documented maker and model."""
+    reply = ask(bench, midi.identity_request(), is_identity_reply, 1.0)
+    assert reply
+    length = 17 if reply[5:6] == b"\x00" else 15
+    expect(len(reply) == length, f"a reply of {length} bytes", f"{len(reply)} bytes: {short_hex(reply)}")
+    fields = {"manufacturer": reply[5:-9], "family": reply[-9:-7], "model": reply[-7:-5]}
+    for name, found in fields.items():
+        if stated := getattr(documented, name):
+            expect(Template.parse(stated).match(found) is not None, f"{name} {stated}", hex_bytes(found))
+
+
+@claim("rx.*", when=lambda each: each.kind is Kind.EXCHANGE, given="expect", aspect="reply")
+def test_exchange(bench: Bench, documented: Claim) -> None:
+    """The documented request gets the documented reply, in time."""
+    request, wanted = Template.parse(documented.send or "").fill(), Template.parse(documented.expect or "")
+    require(
+        wanted.match(request) is None,
+        "The request fits `expect` too, so a bare cable would pass. Narrow `expect`.",
+    )
+    mark = bench.wire.mark()
+    reply = ask(bench, request, lambda data: wanted.match(data) is not None, documented.within / 1000)
+    expect(
+        reply,
+        f"{documented.expect} within {documented.within:g} ms",
+        list_messages(bench.wire.messages(mark)),
+    )
+    expect(wanted.checksum_holds(reply or b""), "a correct checksum", short_hex(reply or b""))

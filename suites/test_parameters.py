@@ -1,0 +1,99 @@
+"""Received: selecting registered and non-registered parameters, and Data Entry."""
+
+from midicert.bench.sides import other_channel, visible
+from midicert.checks import Bench, Gauge, Part, Plan, Unobserved, claim
+from midicert.midi import messages as midi
+
+WITNESSES = ("coarse-tuning", "bend-range", "fine-tuning")
+
+
+def witness(part: Part, plan: Plan) -> tuple[Gauge, list[bytes], list[bytes]]:
+    """A registered parameter that shows: its gauge, its selection, and a Data Entry that moves it."""
+    for name in visible(plan, WITNESSES)[:1]:
+        gauge = part.gauge(name)
+        messages = gauge.messages(gauge.contrast, part.channel)
+        return gauge, messages[:2], messages[2:4]
+    raise Unobserved(
+        f"The device file lists no registered parameter to show this by. Add one of {', '.join(WITNESSES)}."
+    )
+
+
+@claim("rx.rpn")
+def test_either_order(part: Part, plan: Plan) -> None:
+    """The two halves of a parameter number may come in either order."""
+    gauge, selection, entry = witness(part, plan)
+    _, contrast = gauge.poles()
+    part.send(*reversed(selection), *entry)
+    gauge.expect_same(gauge.read(), contrast, f"{gauge.name} set with the LSB first")
+
+
+@claim("rx.rpn")
+def test_selection_stays(part: Part, plan: Plan) -> None:
+    """A selection serves any number of Data Entry messages, whatever comes between them."""
+    gauge, selection, entry = witness(part, plan)
+    _, contrast = gauge.poles()
+    part.send(
+        *selection,
+        *gauge.messages(gauge.neutral, part.channel)[2:4],
+        midi.note_off(part.channel, part.key),
+        *entry,
+    )
+    gauge.expect_same(gauge.read(), contrast, f"{gauge.name} set by the second Data Entry")
+
+
+@claim("rx.rpn", each=lambda *_: [{"selection": name} for name in ("null", "nrpn", "other-msb", "other-lsb")])
+def test_deselected(part: Part, plan: Plan, selection: str) -> None:
+    """Once null or another parameter is selected, Data Entry leaves the earlier one alone."""
+    gauge, own, entry = witness(part, plan)
+    neutral, _ = gauge.poles()
+    number = gauge.claim.type.number
+    other = {
+        "null": midi.NULL_PARAMETER,
+        "nrpn": number,
+        "other-msb": 0x20 << 7 | number,
+        "other-lsb": 0x20 | number,
+    }
+    part.send(
+        *own, *midi.select_parameter(part.channel, other[selection], registered=selection != "nrpn"), *entry
+    )
+    part.send(*midi.select_parameter(part.channel, midi.NULL_PARAMETER))
+    gauge.expect_same(gauge.read(), neutral, f"{gauge.name} untouched")
+
+
+@claim("rx.rpn", each=lambda plan, _: [{}] * (len(plan.channels) > 1))
+def test_selection_by_channel(bench: Bench, part: Part, plan: Plan) -> None:
+    """Each channel has a selection of its own."""
+    gauge, selection, entry = witness(part, plan)
+    _, contrast = gauge.poles()
+    neighbour = other_channel(plan, part.channel) or part.channel
+    bench.send(*selection, *midi.select_parameter(neighbour, midi.NULL_PARAMETER), *entry)
+    gauge.expect_same(gauge.read(), contrast, f"{gauge.name} set despite a null on channel {neighbour}")
+
+
+@claim("rx.rpn", needs=["fine-tuning", "bend-range"])
+def test_msb_clears_lsb(part: Part) -> None:
+    """A Data Entry MSB alone does not inherit the LSB of an earlier entry."""
+    gauge = part.gauge("bend-range")
+    neutral, _ = gauge.poles()
+    # 96 is a cent of fine tuning, and nearly a semitone if it leaks into the bend range.
+    part.set("fine-tuning", 8192 + 96)
+    part.send(*gauge.messages(gauge.neutral, part.channel)[:3])
+    gauge.expect_same(gauge.read(), neutral, "a bend range of whole semitones")
+
+
+@claim(
+    "rx.reset-all-controllers",
+    given="clears_selection",
+    each=lambda plan, _: [{}] * bool(visible(plan, WITNESSES)),
+)
+def test_clears_selection(part: Part, plan: Plan) -> None:
+    """Reset All Controllers deselects the parameter, and one selected straight after it is taken."""
+    gauge, selection, entry = witness(part, plan)
+    neutral, contrast = gauge.poles()
+    part.send(*selection)
+    part.reset_all_controllers()
+    part.send(*entry)
+    gauge.expect_same(gauge.read(), neutral, f"{gauge.name} untouched")
+    part.reset_all_controllers()
+    part.send(*selection, *entry)
+    gauge.expect_same(gauge.read(), contrast, f"{gauge.name} set straight after the reset")

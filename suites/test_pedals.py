@@ -1,0 +1,120 @@
+"""Received: the hold and sostenuto pedals."""
+
+from midicert.checks import Bench, Claim, Part, Plan, claim, require
+from midicert.midi import messages as midi
+from midicert.observe.signal import decibels
+
+
+@claim("rx.hold")
+def test_until_lifted(part: Part) -> None:
+    """A note that is released under the pedal goes on until the pedal lifts, whichever came first."""
+    note = part.play()
+    part.hold(down=True)
+    note.release()
+    assert note.is_sounding()
+    part.hold(down=False)
+    assert note.has_ended()
+
+
+@claim("rx.hold", "rx.sostenuto")
+def test_key_still_down(part: Part, documented: Claim) -> None:
+    """Lifting the pedal ends released notes, and leaves a key that is still down."""
+    kept, released = part.play(), part.play(part.other_key)
+    part.set(documented.name, 127)
+    released.release()
+    part.set(documented.name, 0)
+    assert released.has_ended()
+    assert kept.is_sounding()
+
+
+@claim("rx.hold")
+def test_struck_again(part: Part) -> None:
+    """A key that is struck again under the pedal, and kept down, outlasts the pedal."""
+    note = part.play()
+    part.hold(down=True)
+    note.release()
+    part.send_note_on()
+    part.hold(down=False)
+    assert note.is_sounding()
+    note.release()
+    assert note.has_ended()
+
+
+@claim("rx.hold", each=lambda plan, _: [{}] * plan.has_audio)
+def test_second_attack(bench: Bench, part: Part) -> None:
+    """A held key can be struck again."""
+    ear = bench.ear
+    reference = part.listen().read("level")
+    part.hold(down=True)
+    # So faint that the second stroke stands out, whether it joins the first or replaces it.
+    part.strike(velocity=part.velocity // 4).release()
+    bench.wait(0.15)
+    faint = ear.sound_at(ear.now(), part.key, 0.06, ear.now() - ear.frames(0.2)).power
+    require(
+        decibels(faint) < reference.value - 9,
+        "Velocity hardly changes the level, so a second stroke cannot be heard.",
+    )
+    mark = ear.now()
+    part.send_note_on()
+    again = ear.sound_at(mark + ear.frames(ear.calibration.latency + 0.06), part.key, 0.12, mark).power
+    bench.take.saw("audio", f"the second stroke raised the level by {decibels(again / faint):.1f} dB")
+    assert decibels(again / faint) > 3
+
+
+@claim("rx.hold", "rx.sostenuto")
+def test_repeated_values(part: Part, documented: Claim) -> None:
+    """A pedal that sends several values on its way down holds the note, and lets it go when lifted."""
+    note = part.play()
+    part.set(documented.name, 112)
+    note.release()
+    part.set(documented.name, 127)
+    assert note.is_sounding()
+    part.set(documented.name, 0)
+    assert note.has_ended()
+
+
+@claim("rx.sostenuto")
+def test_later_notes(part: Part) -> None:
+    """Sostenuto holds the notes that were down when it was pressed, and no later ones."""
+    earlier = part.play()
+    part.sostenuto(down=True)
+    later = part.play(part.other_key)
+    part.sostenuto(down=True)
+    earlier.release()
+    later.release()
+    assert later.has_ended()
+    assert earlier.is_sounding()
+    part.sostenuto(down=False)
+    assert earlier.has_ended()
+
+
+@claim("rx.sostenuto", needs=["hold"], each=lambda *_: [{"first": "hold"}, {"first": "sostenuto"}])
+def test_with_hold(part: Part, first: str) -> None:
+    """A note under both pedals goes on until both have lifted."""
+    note = part.play()
+    part.sostenuto(down=True)
+    part.hold(down=True)
+    note.release()
+    part.set(first, 0)
+    assert note.is_sounding()
+    part.hold(down=False)
+    part.sostenuto(down=False)
+    assert note.has_ended()
+
+
+@claim("rx.hold", needs=["polyphony"])
+def test_reused_voices(bench: Bench, part: Part, plan: Plan) -> None:
+    """After more held notes than there are voices, lifting the pedal leaves a key that is down."""
+    low, high = plan.probe.keys
+    keys = [key for key in range(low, high + 1) if key != part.key]
+    bench.before_strike()
+    part.hold(down=True)
+    for index in range(3 * (plan.device.rx["polyphony"].notes or 0)):
+        key = keys[index % len(keys)]
+        part.send(midi.note_on(part.channel, key, 1), midi.note_off(part.channel, key))
+    bench.wait(0.1)
+    note = part.play()
+    part.hold(down=False)
+    assert note.is_sounding()
+    note.release()
+    assert note.has_ended()

@@ -1,0 +1,189 @@
+"""Received: Active Sensing, and errors on the line."""
+
+from collections.abc import Iterator
+
+from midicert.bench.sides import visible
+from midicert.bench.threshold import Gap, ThresholdSearch
+from midicert.checks import Bench, Claim, Part, Plan, claim, require
+from midicert.midi import messages as midi
+from midicert.run.cases import Parameters
+
+# The longest gap that MIDI 1.0 advises a sender to leave.
+ADVISED_GAP_MS = 270
+RESET_BY_CONVENTION = ("hold", "sostenuto", "soft", "expression", "pitch-bend", "modulation")
+
+
+def expire(bench: Bench) -> None:
+    bench.send(midi.ACTIVE_SENSING)
+    bench.let_sensing_expire()
+
+
+def feed(bench: Bench, message: bytes, ms: float, times: int) -> None:
+    """Arm the receiver, then leave `ms` before each message. It stays fed afterwards."""
+    bench.send(midi.ACTIVE_SENSING)
+    for _ in range(times):
+        began = bench.link.last_sent.end
+        bench.link.sleep_until(began + ms / 1000)
+        late = bench.send(message).start - began - ms / 1000
+        require(late < 0.02, f"The host held a message up by {late * 1000:.0f} ms. Use a quieter machine.")
+    bench.link.keeps_alive = True
+
+
+def safe_gap(bench: Bench, documented: Claim) -> float:
+    limit = documented.timeout.lowest if documented.timeout else 300
+    return min(ADVISED_GAP_MS, 0.95 * limit - 2000 * bench.link.transport.jitter)
+
+
+@claim("rx.active-sensing")
+def test_keeps_alive(bench: Bench, part: Part, documented: Claim) -> None:
+    """A note goes on while Active Sensing arrives as slowly as a sender may send it."""
+    note = part.play()
+    feed(bench, midi.ACTIVE_SENSING, safe_gap(bench, documented), 3)
+    assert note.is_sounding()
+
+
+@claim("rx.active-sensing", given="timeout")
+def test_timeout(bench: Bench, part: Part, documented: Claim) -> None:
+    """After Active Sensing, a silence just under the timeout changes nothing; one just over ends notes."""
+    assert documented.timeout
+
+    def expires(gap: Gap) -> bool:
+        note = part.play()
+        gap.open(midi.ACTIVE_SENSING)
+        gap.close(midi.ACTIVE_SENSING)
+        bench.link.keeps_alive = True
+        has_ended = not note.is_sounding()
+        part.cut()
+        return has_ended
+
+    ThresholdSearch(bench, expires).judge("timeout", documented.timeout, has_lower_limit=True)
+
+
+def require_timeout(bench: Bench, part: Part) -> None:
+    note = part.play()
+    expire(bench)
+    require(
+        note.has_ended(),
+        "The timeout does not end notes, so nothing more can be shown; see rx.active-sensing.timeout.",
+    )
+    part.cut()
+
+
+@claim("rx.active-sensing", given="timeout")
+def test_fed_by_any_message(bench: Bench, part: Part, documented: Claim) -> None:
+    """Any message holds the timeout off, not only Active Sensing."""
+    assert documented.timeout
+    require_timeout(bench, part)
+    note = part.play()
+    gap = safe_gap(bench, documented) * 0.8
+    feed(bench, midi.note_off(part.channel, part.other_key), gap, int(documented.timeout.highest // gap) + 1)
+    assert note.is_sounding()
+
+
+@claim("rx.active-sensing", given="timeout")
+def test_disarms(bench: Bench, part: Part, documented: Claim) -> None:
+    """After a timeout, and until the next Active Sensing, silence ends nothing."""
+    assert documented.timeout
+    require_timeout(bench, part)
+    note = part.play()
+    bench.wait(1.3 * documented.timeout.highest / 1000)
+    assert note.is_sounding()
+
+
+@claim("rx.active-sensing", given="effects", when=lambda each: "all-sounds-off" in each.effects)
+def test_all_sounds_off(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+    """The timeout cuts sound as All Sounds Off does, even under the pedal."""
+    note = part.play()
+    if plan.receives("hold"):
+        part.hold(down=True)
+    mark = bench.ear.now() if bench.has_audio else 0
+    expire(bench)
+    assert note.has_ended()
+    if not bench.has_audio or not documented.timeout:
+        return
+    found = bench.ear.fall_seconds(
+        mark + bench.ear.frames(0.8 * documented.timeout.lowest / 1000), documented.timeout.highest / 1000
+    )
+    falls = []
+    for end in (part.all_sounds_off, part.send_note_off):
+        part.cut()
+        part.play()
+        mark = bench.ear.now()
+        end()
+        falls.append(bench.ear.fall_seconds(mark))
+    cut, release = falls
+    if found is None or cut is None or release is None or release < 2 * cut + 0.015:
+        bench.take.remark(
+            "On this voice a cut cannot be told from a release, so only the note's end was shown."
+        )
+        return
+    bench.take.saw(
+        "audio",
+        f"the fall took {found * 1000:.0f} ms; "
+        f"a cut takes {cut * 1000:.0f} and a release {release * 1000:.0f}",
+    )
+    assert found < (cut + release) / 2
+
+
+@claim("rx.active-sensing", given="effects", when=lambda each: "all-notes-off" in each.effects)
+def test_all_notes_off(bench: Bench, plan: Plan) -> None:
+    """The timeout lets go of the keys on every channel."""
+    for channel in plan.pick(plan.channels[-1:], sorted({plan.channel, plan.channels[-1]}), plan.channels):
+        part = bench.part(channel)
+        note = part.play()
+        expire(bench)
+        assert note.has_ended()
+        part.cut()
+
+
+def each_reset(plan: Plan, _: Claim) -> Iterator[Parameters]:
+    stated = plan.device.rx.get("reset-all-controllers")
+    names = list(stated.resets) if stated and stated.resets else RESET_BY_CONVENTION
+    # The timeout ends the very note that would show sostenuto.
+    return ({"setting": name} for name in visible(plan, names) if name != "sostenuto")
+
+
+@claim(
+    "rx.active-sensing",
+    given="effects",
+    when=lambda each: "reset-all-controllers" in each.effects,
+    each=each_reset,
+)
+def test_reset_all_controllers(bench: Bench, part: Part, setting: str) -> None:
+    """The timeout resets controllers as Reset All Controllers does."""
+    gauge = part.gauge(setting)
+    neutral, _ = gauge.poles()
+    gauge.set(gauge.contrast)
+    expire(bench)
+    gauge.expect_same(gauge.read(), neutral, f"{setting} to be reset")
+
+
+def cause_error(bench: Bench) -> None:
+    bench.link.sleep_until(bench.link.last_sent.end)
+    bench.link.note("a break on the line")
+    bench.link.transport.send_break()
+    bench.wait(0.02)
+
+
+@claim("rx.reception-error")
+def test_ends_notes(bench: Bench, plan: Plan) -> None:
+    """A reception error ends the notes of every channel."""
+    first, last = bench.part(), bench.part(plan.channels[-1])
+    notes = [first.play(), last.play(last.other_key)]
+    cause_error(bench)
+    assert all(note.has_ended() for note in notes)
+
+
+@claim(
+    "rx.reception-error",
+    given="lifts",
+    each=lambda plan, each: [{"pedal": name} for name in visible(plan, each.lifts)],
+)
+def test_lifts(bench: Bench, plan: Plan, pedal: str) -> None:
+    """A reception error lifts each listed pedal, on every channel."""
+    for channel in sorted({plan.channel, plan.channels[-1]}):
+        gauge = bench.part(channel).gauge(pedal)
+        neutral, _ = gauge.poles()
+        gauge.set(gauge.contrast)
+        cause_error(bench)
+        gauge.expect_same(gauge.read(), neutral, f"{pedal} to be lifted on channel {channel}")

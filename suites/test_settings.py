@@ -1,0 +1,253 @@
+"""Received: what holds for every controller, bend, registered parameter and master setting."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from midicert.bench.gauges import Sample
+from midicert.bench.sides import (
+    each_device_id,
+    each_switch,
+    each_switch_initially_on,
+    every_channel,
+    has_gauge,
+    is_visible_setting,
+    spread,
+    values_to_send,
+    visible,
+)
+from midicert.bench.snapshot import Snapshot
+from midicert.checks import Bench, Claim, Gauge, Inconclusive, Part, Plan, claim, expect, require
+from midicert.device.catalog import Kind
+from midicert.device.encoding import encode
+from midicert.device.settings import behaviour_of
+from midicert.observe.reading import Order
+from midicert.observe.signal import colour_distance
+from midicert.run.cases import Parameters
+
+# No document says how far these must go, so only the two ends need differ.
+LOOSE_EFFECTS = ("vibrato", "softness", "reverb", "width", "brightness", "timbre", None)
+BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
+
+
+@claim("rx.*", when=is_visible_setting)
+def test_effect(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+    """A higher value has more of the documented effect, across the range."""
+    if not documented.threshold and bench.trusts_readback(documented.name):
+        for value in values_to_send(plan, *documented.limits):
+            part.set(documented.name, value)
+            stored = bench.readback.read(documented.name, part.channel)
+            expect(stored == value, f"{documented.name} to read back as {value}", str(stored))
+        part.set(documented.name, behaviour_of(documented).neutral)
+    gauge = part.gauge(documented.name)
+    low, high = gauge.steps[0], gauge.steps[-1]
+    is_continuous = gauge.is_measuring and len(gauge.steps) > 2 and gauge.effect not in LOOSE_EFFECTS
+    between = plan.pick([], [low + 1, high - 1], spread(range(low, high + 1), 128)) if is_continuous else []
+    samples = {value: gauge.at(value) for value in sorted({*gauge.steps, *between})}
+    if gauge.is_measuring and gauge.effect != "timbre":
+        gauge.plot(samples)
+        rule_out_the_rig(gauge, samples[low], samples[high])
+    for lower, higher in pairwise(gauge.steps) if is_continuous else [(low, high)]:
+        expect(
+            gauge.order(samples[higher], samples[lower]) is Order.MORE,
+            f"more {gauge.effect or 'effect'} from {higher} than from {lower}",
+            f"{samples[higher]} against {samples[lower]}",
+        )
+    for lower, higher in pairwise(samples) if gauge.is_measuring and gauge.effect != "timbre" else ():
+        expect(
+            not gauge.is_surely_below(samples[higher], samples[lower]),
+            f"no less {gauge.effect} from {higher} than from {lower}",
+            f"{samples[higher]} against {samples[lower]}",
+        )
+
+
+def rule_out_the_rig(gauge: Gauge, first: Sample, last: Sample) -> None:
+    """A sound that changes, but not in the way that we measure, may be our fault and not the instrument's."""
+    is_doubtful = gauge.effect in LOOSE_EFFECTS or gauge.effect == "position"
+    if not (is_doubtful and first.sound and last.sound and gauge.is_same(first, last)):
+        return
+    if gauge.effect == "position":
+        gauge.set(gauge.neutral)
+        centre = gauge.part.listen().read("level")
+        change = max(abs((end.read("level") - centre).value) for end in (first.sound, last.sound))
+        require(
+            change < 2,
+            "Pan changes the level and not the position: the input is mono. Connect left and right.",
+        )
+    elif colour_distance(first.sound.colour, last.sound.colour) > 2:
+        raise Inconclusive(
+            f"{gauge.name} changes the timbre, and not the {gauge.effect}. Give the claim the right `effect`."
+        )
+
+
+@claim("rx.*", when=lambda each: has_gauge(each) and each.kind is not Kind.MASTER, each=every_channel)
+def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+    """It acts on its own channel, and on no other."""
+    gauge = part.gauge(documented.name)
+    contrast, neutral = gauge.at(gauge.contrast), gauge.at(gauge.neutral)
+    gauge.expect_different(contrast, neutral, f"{gauge.name} to act on channel {part.channel}")
+    if others := [channel for channel in plan.channels if channel != part.channel]:
+        gauge.prime()
+        for channel in others:
+            bench.send(*gauge.messages(gauge.contrast, channel))
+        gauge.expect_same(
+            gauge.read(), neutral, f"channel {part.channel} unmoved by {gauge.name} on the others"
+        )
+
+
+@claim("rx.*", when=lambda each: is_visible_setting(each) and each.kind is Kind.MASTER, each=every_channel)
+def test_all_channels(part: Part, documented: Claim) -> None:
+    """It acts on every channel."""
+    gauge = part.gauge(documented.name)
+    gauge.expect_different(
+        gauge.at(gauge.contrast), gauge.at(gauge.neutral), f"an effect on channel {part.channel}"
+    )
+
+
+@claim("rx.*", when=is_visible_setting)
+def test_leaves_alone(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+    """It changes nothing else: no other quality of the sound, no other setting, and no note's end."""
+    gauge = part.gauge(documented.name)
+    gauge.poles()
+    # Away from their neutral values, so that being reset shows too.
+    bystanders = [name for name in visible(plan, BYSTANDERS) if name != gauge.name]
+    for name in bystanders:
+        behaviour = behaviour_of(plan.device.understood[name])
+        part.set(name, (behaviour.neutral + behaviour.contrast) // 2)
+    before = Snapshot.of(part)
+    part.set(gauge.name, gauge.contrast)
+    Snapshot.of(part).expect_like(
+        before, f"nothing but {gauge.name} to change", but=[gauge.name], effect=gauge.effect or "timbre"
+    )
+    part.set(gauge.name, gauge.neutral)
+    Snapshot.of(part).expect_like(before, f"all as before once {gauge.name} is back")
+    if gauge.effect not in ("sustain", "reverb") and bench.can_follow_notes:
+        note = part.play()
+        part.set(gauge.name, gauge.contrast if gauge.effect in ("softness", "vibrato") else gauge.neutral)
+        assert note.is_sounding()
+        note.release()
+        assert note.has_ended()
+
+
+@claim("rx.*", when=is_visible_setting, given="while_sounding")
+def test_while_sounding(part: Part, documented: Claim) -> None:
+    """It acts on a note that is already sounding, as much as on a new one."""
+    gauge = part.gauge(documented.name)
+    gauge.require_measuring()
+    neutral, contrast = gauge.poles()
+    assert neutral.reading
+    assert contrast.reading
+    amount = (contrast.reading - neutral.reading).value
+    changed, unchanged = gauge.during(gauge.contrast), gauge.during(gauge.neutral)
+    gauge.expect_shift(changed, unchanged, amount, "the change in a sounding note", slack=abs(amount) / 8)
+
+
+def switch_values(plan: Plan, documented: Claim) -> Iterator[Parameters]:
+    edge = documented.threshold or 64
+    values = plan.pick({edge - 1, edge}, {1, edge - 1, edge, 126}, set(range(128)))
+    return ({"value": value} for value in sorted(values))
+
+
+@claim("rx.*", when=is_visible_setting, given="threshold", each=switch_values)
+def test_threshold(part: Part, documented: Claim, value: int) -> None:
+    """Values under the threshold are off, and the rest are on."""
+    gauge = part.gauge(documented.name)
+    off, on = gauge.poles()
+    is_on = value >= (documented.threshold or 0)
+    if not is_on and gauge.name != "sostenuto":
+        gauge.set(gauge.contrast)
+    gauge.expect_same(gauge.at(value), on if is_on else off, f"{value} to be {'on' if is_on else 'off'}")
+
+
+@claim("rx.*", when=is_visible_setting, given="default")
+def test_default(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+    """It has its initial value after the documented reset or, if there is none, at power-on."""
+    gauge = part.gauge(documented.name)
+    gauge.set(gauge.contrast)
+    part.cut()
+    if plan.reset:
+        part.reset(plan.reset)
+    else:
+        bench.power_cycle()
+        part.select_probe_voice()
+    expect_default(gauge, documented)
+
+
+@claim(
+    "rx.*",
+    when=is_visible_setting,
+    given="default",
+    each=lambda plan, _: [{}] * bool(plan.reset and plan.rig.can_power_cycle),
+)
+def test_power_on(bench: Bench, part: Part, documented: Claim) -> None:
+    """It has its initial value at power-on."""
+    gauge = part.gauge(documented.name)
+    bench.power_cycle()
+    part.select_probe_voice()
+    expect_default(gauge, documented)
+
+
+def expect_default(gauge: Gauge, documented: Claim) -> None:
+    default = documented.default or 0
+    found, wanted = gauge.read(), gauge.at(default)
+    other = gauge.at(gauge.contrast if gauge.contrast != default else gauge.neutral)
+    require(
+        not gauge.is_same(other, wanted),
+        f"Changing {gauge.name} made no difference, so its initial value cannot be seen.",
+    )
+    gauge.expect_same(found, wanted, f"the same as {gauge.name} {default}")
+
+
+@claim("rx.*", when=has_gauge, given="switch", each=each_switch)
+def test_switch(bench: Bench, part: Part, plan: Plan, documented: Claim, switch: str) -> None:
+    """It is not received while its switch is off, and is again once the switch is on."""
+    gauge = part.gauge(documented.name)
+    neutral, contrast = gauge.poles()
+    off, on = (bench.panel.switch(switch, on=state) for state in (False, True))
+    bench.panel.perform(off)
+    gauge.expect_same(gauge.at(gauge.contrast), neutral, f"no effect with {switch} off")
+    # With a shared switch, a Program Change is shut out too, and would hide a Bank Select that got in.
+    if documented.kind is Kind.BANK:
+        bench.panel.perform(on)
+        part.send(gauge.messages(gauge.neutral, part.channel)[-1])
+        gauge.expect_same(gauge.read(), neutral, f"no bank kept from while {switch} was off")
+    else:
+        for name in [
+            each for each in visible(plan, BYSTANDERS) if switch not in plan.device.understood[each].switch
+        ][:1]:
+            other = part.gauge(name)
+            other.expect_different(
+                other.at(other.contrast), other.at(other.neutral), f"{name} to work with {switch} off"
+            )
+        bench.panel.perform(on)
+    gauge.expect_same(gauge.at(gauge.contrast), contrast, f"its effect again with {switch} on")
+
+
+@claim("rx.*", when=has_gauge, each=each_switch_initially_on)
+def test_switch_initial(bench: Bench, part: Part, documented: Claim, switch: str) -> None:
+    """Its switch is on at power-on."""
+    gauge = part.gauge(documented.name)
+    gauge.poles()
+    bench.power_cycle()
+    part.select_probe_voice()
+    gauge.expect_different(
+        gauge.at(gauge.contrast), gauge.at(gauge.neutral), f"{switch} to be on at power-on"
+    )
+
+
+@claim("rx.*", when=is_visible_setting, given="device_ids", each=each_device_id)
+def test_device_id(part: Part, documented: Claim, device_id: int) -> None:
+    """It is taken under each documented device id."""
+    gauge = part.gauge(documented.name)
+    neutral = gauge.at(gauge.neutral)
+    part.send(*encode(documented, part.channel, gauge.contrast, device_id))
+    gauge.expect_different(gauge.read(), neutral, f"an effect under device id {device_id:02X}H")
+
+
+@claim("rx.*", when=lambda each: is_visible_setting(each) and each.device_ids != "any", given="device_ids")
+def test_other_device_id(part: Part, documented: Claim) -> None:
+    """It is ignored when addressed to another device."""
+    gauge = part.gauge(documented.name)
+    neutral, _ = gauge.poles()
+    stranger = next(each for each in range(0x23, 0x7F) if each not in documented.device_ids)
+    part.send(*encode(documented, part.channel, gauge.contrast, stranger))
+    gauge.expect_same(gauge.read(), neutral, f"no effect under device id {stranger:02X}H")
