@@ -1,41 +1,24 @@
-"""The emulator's stereo sound, by additive synthesis."""
+"""The emulator's stereo sound, by additive synthesis.
+
+Each note is kept as stretches in which nothing changes, and each stretch has a closed form. So sound that
+nobody listens to costs nothing, and the rest can be rendered late and in any order.
+"""
 
 import math
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from midicert.emulator.instrument import Instrument
 from midicert.emulator.notes import Note
 from midicert.emulator.state import State
-from midicert.emulator.tone import PARTIALS, Tone, tone_of
-from midicert.rig.audio.recorder import Samples
+from midicert.emulator.stretch import Character, Stretch
+from midicert.emulator.tone import Tone, tone_of
+from midicert.rig.audio.recorder import KEPT_SECONDS, Samples
 
-_VIBRATO_HERTZ = 6.0
-_CHORUS_HERTZ = 9.0
-_CUT_SECONDS = 0.002
-_REVERB_SECONDS = 0.12
-_REVERB_GAIN = 0.3
-_INAUDIBLE = 1e-6
 _HUM_HERTZ = 50
-
-
-@dataclass(frozen=True)
-class Character:
-    """Times are those of an exponential, in seconds; noise and hum are RMS amplitudes."""
-
-    attack: float = 0.002
-    decay: float = math.inf
-    release: float = 0.012
-    inharmonicity: float = 0
-    pan_per_key: float = 0
-    # The reverb of an instrument whose device file documents no send level.
-    room: float = 0
-    noise: float = 0
-    hum: float = 0
-    latency: float = 0
-
 
 CHARACTERS = {
     "plain": Character(),
@@ -54,12 +37,10 @@ CHARACTERS = {
 
 
 @dataclass
-class _Oscillator:
-    tone: Tone
-    age: float = 0
-    turns: float = 0
-    fade: float = 1
-    ring: float = 0
+class _Voice:
+    stretch: Stretch
+    # What the stretch was made from, so that a change shows without working the tone out again.
+    cause: tuple[object, ...]
 
 
 class Synth:
@@ -67,11 +48,9 @@ class Synth:
         self.instrument = instrument
         self.character = character
         self.sample_rate = sample_rate
-        self._oscillators: dict[Note, _Oscillator] = {}
-        harmonics = np.arange(1, PARTIALS + 1)
-        stretch = np.sqrt((1 + character.inharmonicity * harmonics**2) / (1 + character.inharmonicity))
-        self._ratios = harmonics * stretch
-        self._delayed: Samples = np.zeros((round(character.latency * sample_rate), 2), np.float32)
+        self._voices: dict[Note, _Voice] = {}
+        # Each with the frame at which it was set aside, which is no earlier than its end.
+        self._past: deque[tuple[int, Stretch]] = deque()
         self._frame = 0
         self._background = self._make_background() if character.noise or character.hum else None
 
@@ -79,81 +58,66 @@ class Synth:
         return tone_of(note, state)
 
     def render(self, frames: int) -> Samples:
-        block = np.zeros((frames, 2), np.float32)
-        notes = self.instrument.notes
-        for note in notes.sounding:
-            if note not in self._oscillators:
-                self._oscillators[note] = _Oscillator(self.tone_of(note, self.instrument.state))
-        for note, oscillator in list(self._oscillators.items()):
+        """The next frames, with the instrument as it is now."""
+        start, self._frame = self._frame, self._frame + frames
+        self.follow(start)
+        return self.sound(start, self._frame)
+
+    def follow(self, frame: int) -> None:
+        """Take the instrument's present state as holding from this frame on."""
+        notes, state, voices = self.instrument.notes, self.instrument.state, self._voices
+        if not voices and not notes.sounding:
+            return
+        known = {*notes.sounding, *notes.fading}
+        settings: dict[int, object] = {}
+        for note in [*voices, *(note for note in notes.sounding if note not in voices)]:
+            voice = voices.get(note)
+            if voice and voice.stretch.end <= frame:
+                self._past.append((frame, voices.pop(note).stretch))
+                continue
             # Neither list holds a note from before a power cycle, or one that has been stolen.
-            if note not in notes.sounding and note not in notes.fading:
+            if note not in known:
                 note.is_cut = note.is_released = True
-            if not note.is_cut:
-                oscillator.tone = self.tone_of(note, self.instrument.state)
-            self._add_note(block, note, oscillator)
-            if (
-                note.is_released
-                and max(oscillator.fade * oscillator.tone.amplitude, oscillator.ring) < _INAUDIBLE
-            ):
-                del self._oscillators[note]
-        if len(self._delayed):
-            joined = np.concatenate([self._delayed, block])
-            block, self._delayed = joined[:frames], joined[frames:]
+            if note.channel not in settings:
+                part = state.channels[note.channel]
+                settings[note.channel] = (*part.values.values(), *part.scale_tuning)
+            cause = (True,) if note.is_cut else (note.is_released, settings[note.channel])
+            if voice is None or voice.cause != cause:
+                voices[note] = _Voice(self._next_stretch(note, voice and voice.stretch, frame), cause)
+        while self._past and self._past[0][0] < frame - KEPT_SECONDS * self.sample_rate:
+            self._past.popleft()
+
+    def _next_stretch(self, note: Note, last: Stretch | None, frame: int) -> Stretch:
+        tone = last.tone if last and note.is_cut else self.tone_of(note, self.instrument.state)
+        stretch = Stretch(note, tone, self.character, self.sample_rate, frame, last)
+        if last:
+            last.end = frame
+            self._past.append((frame, last))
+        return stretch
+
+    def sound(self, start: int, end: int) -> Samples:
+        """What was heard between two frames, up to the last change that `follow` was told of and beyond."""
+        block = np.zeros((end - start, 2), np.float32)
+        played_at = start - round(self.character.latency * self.sample_rate)
+        for stretch in self._stretches_since(played_at):
+            first, last = max(stretch.start, played_at), min(stretch.end, played_at + len(block))
+            if first < last:
+                stretch.add_to(block[first - played_at : last - played_at], first)
         if self._background is not None:
-            block += self._background.take(np.arange(self._frame, self._frame + frames), axis=0, mode="wrap")
-        self._frame += frames
+            block += self._background.take(np.arange(start, end), axis=0, mode="wrap")
         return block
 
-    def _add_note(self, block: Samples, note: Note, oscillator: _Oscillator) -> None:
-        tone, character = oscillator.tone, self.character
-        elapsed = np.arange(1, len(block) + 1) / self.sample_rate
-        age = oscillator.age + elapsed
-        turns = oscillator.turns + tone.hertz * elapsed
-        oscillator.age, oscillator.turns = float(age[-1]), float(turns[-1])
-        if tone.vibrato_cents:
-            swing = tone.hertz * tone.vibrato_cents * math.log(2) / 1200 / (2 * math.pi * _VIBRATO_HERTZ)
-            turns = turns + swing * np.sin(2 * math.pi * _VIBRATO_HERTZ * age)
-        fade: float | NDArray[np.float64] = 1.0
-        if note.is_released:
-            fade = oscillator.fade * np.exp(-elapsed / (_CUT_SECONDS if note.is_cut else character.release))
-            oscillator.fade = float(fade[-1])
-        dry = tone.amplitude * fade * np.exp(-age / character.decay) * -np.expm1(-age / character.attack)
-        audible = self._ratios * tone.hertz < 0.45 * self.sample_rate
-        phases = np.outer(self._ratios[audible], turns)
-        angles = (2 * math.pi * (phases - np.floor(phases))).astype(np.float32)
-        levels = np.array(tone.partials, np.float32)[audible]
-        wave = dry * (levels @ np.sin(angles))
-        position = min(max(tone.position + character.pan_per_key * (note.key - 60), -1), 1)
-        angle = (position + 1) * math.pi / 4
-        block[:, 0] += math.cos(angle) * wave
-        block[:, 1] += math.sin(angle) * wave
-        send = _REVERB_GAIN * (character.room if tone.reverb < 0 else tone.reverb)
-        if send or oscillator.ring or tone.chorus:
-            # A quarter turn out of phase, so that neither adds to or cancels the dry sound.
-            other = levels @ np.cos(angles)
-            ring = self._ring(oscillator, send * dry, elapsed)
-            chorus = 0.4 * tone.chorus * dry * np.sin(2 * math.pi * _CHORUS_HERTZ * age)
-            block[:, 0] += math.cos(angle) * (ring + chorus) * other
-            block[:, 1] += math.sin(angle) * (ring - chorus) * other
-
-    def _ring(
-        self, oscillator: _Oscillator, drive: NDArray[np.float64], elapsed: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        """The reverb's level: the dry level through a one-pole filter, in closed form."""
-        growth = np.exp(elapsed / _REVERB_SECONDS)
-        ring: NDArray[np.float64] = (
-            oscillator.ring + np.cumsum(drive * growth) / (_REVERB_SECONDS * self.sample_rate)
-        ) / growth
-        oscillator.ring = float(ring[-1])
-        return ring
+    def _stretches_since(self, frame: int) -> Iterator[Stretch]:
+        yield from (voice.stretch for voice in self._voices.values())
+        for set_aside_at, stretch in reversed(self._past):
+            if set_aside_at <= frame:
+                return
+            yield stretch
 
     def _make_background(self) -> Samples:
         frames = 2 * self.sample_rate
         noise = np.random.default_rng(1).normal(0, self.character.noise, (frames, 2))
-        hum = (
-            math.sqrt(2)
-            * self.character.hum
-            * np.sin(2 * math.pi * _HUM_HERTZ * np.arange(frames) / self.sample_rate)
-        )
+        turns = _HUM_HERTZ * np.arange(frames) / self.sample_rate
+        hum = math.sqrt(2) * self.character.hum * np.sin(2 * math.pi * turns)
         background: Samples = (noise + hum[:, None]).astype(np.float32)
         return background
