@@ -92,8 +92,10 @@ class RtMidiTransport(ThreadedTransport):
     def sources(self) -> list[str]:
         return list(self._input.get_ports())
 
-    def connect(self, to_instrument: str, from_instrument: str | None) -> None:
-        wanted = [(self._output, to_instrument, "midi.to_instrument", f"{self.api} MIDI output")]
+    def connect(self, to_instrument: str | None, from_instrument: str | None) -> None:
+        wanted = []
+        if to_instrument is not None:
+            wanted.append((self._output, to_instrument, "midi.to_instrument", f"{self.api} MIDI output"))
         if from_instrument is not None:
             wanted.append((self._input, from_instrument, "midi.from_instrument", f"{self.api} MIDI input"))
         for client, name, key, what in wanted:
