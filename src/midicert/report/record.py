@@ -3,11 +3,24 @@
 from collections import Counter
 from datetime import datetime
 from enum import StrEnum
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel, ConfigDict
 
 FORMAT = 1
+
+
+def inside_folder(path: str) -> str:
+    """Raises ValueError unless the path leads down from a folder, on every operating system."""
+    is_plain = path.isprintable() and not set(path) & set("\\:")
+    if not is_plain or any(not part.strip(". ") for part in path.split("/")):
+        raise ValueError(f"{path!r} is not a path inside the report's folder")
+    return path
+
+
+InnerPath = Annotated[str, AfterValidator(inside_folder)]
+# JSON has no infinity, and the default, null, could not be read back as a figure.
+_FIGURES = ConfigDict(ser_json_inf_nan="strings")
 
 
 class Verdict(StrEnum):
@@ -27,6 +40,8 @@ class Result(StrEnum):
 
 
 class Measured(BaseModel):
+    model_config = _FIGURES
+
     value: float
     unit: str
     uncertainty: float | None = None
@@ -34,6 +49,8 @@ class Measured(BaseModel):
 
 class Series(BaseModel):
     """Points worth a plot. `kind` says which: see the report format in the docs."""
+
+    model_config = _FIGURES
 
     kind: Literal["samples", "search", "curve", "envelope"]
     title: str
@@ -72,7 +89,7 @@ class Check(BaseModel):
     retakes: int = 0
     series: list[Series] = []
     # Paths inside the report's folder, by kind: `transcript`, `clip`, `stimulus`.
-    evidence: dict[str, str] = {}
+    evidence: dict[str, InnerPath] = {}
     waiver: str | None = None
     started: datetime | None = None
     seconds: float = 0
@@ -114,6 +131,8 @@ class Firmware(BaseModel):
     sha256: str
     file: str = ""
     size: int = 0
+    # Whether a hook of the rig loaded this image. If not, that the instrument ran it is the tester's word.
+    loaded: bool = False
 
 
 class Rig(BaseModel):
@@ -164,6 +183,8 @@ class Report(BaseModel):
     error: str | None = None
     tool_version: str = ""
     started: datetime | None = None
+    # When the run was taken up again with `--resume`. Empty for a run made in one go.
+    resumed: list[datetime] = []
     seconds: float = 0
     # The arguments that rerun this device on this rig; add `--only ID` for one check.
     command: list[str] = []
@@ -174,6 +195,8 @@ class Report(BaseModel):
     faults: list[str] = []
     rig: Rig | None = None
     device_hashes: dict[str, str] = {}
+    # The SHA-256 of each file of a maker's own checks, by name.
+    check_hashes: dict[str, str] = {}
     hooks: list[HookRun] = []
     waivers: list[Waiver] = []
     baseline: Baseline | None = None
@@ -183,7 +206,7 @@ class Report(BaseModel):
     unobservable: list[SetApart] = []
     undocumented: list[Undocumented] = []
     # The SHA-256 of each evidence file, by its path inside the report's folder.
-    evidence: dict[str, str] = {}
+    evidence: dict[InnerPath, str] = {}
 
     @property
     def counts(self) -> Counter[Verdict]:
