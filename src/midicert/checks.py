@@ -7,6 +7,7 @@ from typing import TypeVar
 import pytest
 
 from midicert.bench.bench import Bench
+from midicert.bench.dialogue import ask, message
 from midicert.bench.gauges import Gauge
 from midicert.bench.part import Note, Part
 from midicert.bench.plan import Plan
@@ -23,8 +24,10 @@ __all__ = [
     "Part",
     "Plan",
     "Unobserved",
+    "ask",
     "claim",
     "expect",
+    "message",
     "require",
 ]
 

@@ -1,0 +1,80 @@
+import contextlib
+from collections import Counter
+from typing import Annotated
+
+import typer
+
+from midicert.cli.commands.run import LevelName
+from midicert.cli.console import say
+from midicert.errors import UsageError
+
+_STYLES = {"ok": None, "warning": "yellow", "problem": "red"}
+
+
+def doctor(
+    rig: Annotated[str, typer.Option(metavar="NAME|FILE", help="A rig file or shipped name.")],
+    device: Annotated[
+        str, typer.Argument(metavar="[DEVICE]", help="The device file or shipped name that will be run.")
+    ] = "midi1",
+    level: Annotated[
+        LevelName, typer.Option(case_sensitive=False, help="The level of the run to forecast.")
+    ] = LevelName.STANDARD,
+    loop: Annotated[
+        bool, typer.Option("--loop", help="A cable from OUT to IN is in the instrument's place.")
+    ] = False,
+) -> None:
+    """Examine the bench, and say what a run on it can observe and how long it will take."""
+    from midicert.bench.bench import Bench
+    from midicert.bench.plan import Plan
+    from midicert.device.loader import load_device
+    from midicert.doctor.examination import Examination
+    from midicert.doctor.finding import Finding
+    from midicert.doctor.ports import open_rig
+    from midicert.doctor.rehearsal import Pace, rehearse
+    from midicert.doctor.wording import duration, finding_lines, forecast_lines
+    from midicert.rig.config import load_rig
+    from midicert.rig.terminal import Terminal
+
+    config = load_rig(rig)
+    if loop:
+        if not config.can_receive:
+            raise UsageError(f"{config.path}: midi: --loop needs `from_instrument`, where the cable ends.")
+        config = config.model_copy(update={"subject": "loopback", "audio": None})
+    plan = Plan(load_device(device), config, level.value)
+    counts, pace = Counter[str](), Pace()
+
+    def show(finding: Finding) -> None:
+        counts[finding.status] += 1
+        for line in finding_lines(finding):
+            say(line, _STYLES[finding.status])
+
+    say(f"Examining {config.name} for {plan.device.name}")
+    opened, findings = open_rig(config, plan.device, Terminal.attached())
+    with contextlib.closing(opened) if opened else contextlib.nullcontext():
+        for finding in findings:
+            show(finding)
+        if opened:
+            examination = Examination(Bench(Plan(plan.device, opened.config), opened))
+            with contextlib.closing(examination.findings()) as findings_so_far:
+                for finding in findings_so_far:
+                    show(finding)
+            pace = examination.pace
+    if not counts["problem"] and not loop:
+        say(f"\nRehearsing a {level.value} run on the emulator")
+        forecast = rehearse(plan, pace)
+        for line in forecast_lines(forecast):
+            say(line)
+        if opened and opened.clock.is_real:
+            say(f"A {level.value} run will take about {duration(forecast.seconds)}.")
+        else:
+            say(f"It runs on a virtual clock; on a bench it would take about {duration(forecast.seconds)}.")
+    totals = ", ".join(
+        f"{counts[status]} {status}{'s' * (counts[status] != 1)}" for status in ("problem", "warning")
+    )
+    verdict = "Mend the bench, and run this again" if counts["problem"] else "The bench is fit for a run"
+    say(f"\n{verdict}: {totals}.", "red" if counts["problem"] else "green")
+    raise typer.Exit(1 if counts["problem"] else 0)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(doctor)

@@ -1,0 +1,1 @@
+"""Qualifying a bench before its instrument is blamed."""

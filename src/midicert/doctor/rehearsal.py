@@ -1,0 +1,104 @@
+"""Rehearsing a run on the virtual clock, to learn what a rig can observe and how long it will take.
+
+The real checks run against the emulator, so there is no second list of what each needs to keep in step.
+"""
+
+import contextlib
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from midicert.bench.bench import Bench
+from midicert.bench.plan import Plan
+from midicert.doctor.stand_in import StandInRig
+from midicert.outcomes import Inconclusive, OutOfScope
+from midicert.plugin.shipped import import_suite, suite_files
+from midicert.report.record import Check, SetApart, Verdict
+from midicert.run.cases import Case, cases_for
+from midicert.run.judge import Judge
+from midicert.run.selection import select
+
+_TIMED_NOTES = 4
+
+
+@dataclass
+class Pace:
+    """Seconds on the real bench. None where the examination could not tell."""
+
+    round_trip: float = 0
+    # From one note that is listened to, to the next.
+    note: float | None = None
+
+
+@dataclass
+class Forecast:
+    seconds: float = 0
+    observable: list[Check] = field(default_factory=list)
+    unobserved: list[Check] = field(default_factory=list)
+    apart: list[SetApart] = field(default_factory=list)
+
+
+def time_a_note(bench: Bench) -> float | None:
+    if not bench.is_calibrated:
+        return None
+    part, clock = bench.part(bench.ear.calibration.channel), bench.link.clock
+    try:
+        part.listen()
+        began = clock.now()
+        for _ in range(_TIMED_NOTES):
+            part.listen()
+        return (clock.now() - began) / _TIMED_NOTES
+    except Inconclusive:
+        return None
+    finally:
+        bench.tidy()
+
+
+class _CountingBench(Bench):
+    waits_for_quiet = 0
+
+    def before_strike(self) -> None:
+        self.waits_for_quiet += not self.footprint.may_be_sounding
+        super().before_strike()
+
+
+def rehearse(plan: Plan, pace: Pace) -> Forecast:
+    """The run of the shipped suites with no operator, on an instrument that is as documented."""
+    functions = dict(_shipped_cases(plan))
+    selection = select(plan, list(functions), (), functions, has_all_suites=True)
+    forecast = Forecast(
+        unobserved=list(selection.unchecked), apart=[*selection.out_of_scope, *selection.unobservable]
+    )
+    with contextlib.closing(StandInRig(plan.rig, plan.device)) as rig:
+        bench = _CountingBench(plan, rig)
+        judge = Judge(bench)
+        for case in selection.cases:
+            try:
+                check = judge.run(case, partial(_call, functions[case], case, bench)).check
+            except OutOfScope as reason:
+                forecast.apart.append(SetApart(id=case.id, reason=str(reason)))
+                continue
+            is_unobserved = check.verdict is Verdict.UNOBSERVED
+            (forecast.unobserved if is_unobserved else forecast.observable).append(check)
+        forecast.seconds, notes = rig.clock.now(), bench.waits_for_quiet
+        if pace.note and (emulated := time_a_note(bench)):
+            forecast.seconds += notes * (pace.note - emulated)
+    return forecast
+
+
+def _shipped_cases(plan: Plan) -> Iterator[tuple[Case, Callable[..., None]]]:
+    for path in suite_files():
+        for function in vars(import_suite(path)).values():
+            for mark in getattr(function, "pytestmark", ()) if inspect.isfunction(function) else ():
+                if mark.name == "midicert_claim":
+                    yield from ((case, function) for case in cases_for(mark.args[0], plan))
+
+
+def _call(function: Callable[..., None], case: Case, bench: Bench) -> None:
+    """What the fixtures would give it."""
+    names = inspect.signature(function).parameters
+    given = {"bench": bench, "plan": case.plan, "documented": case.claim, **case.parameters}
+    if "part" in names:
+        given["part"] = bench.part(case.parameters.get("channel"))
+    function(**{name: given[name] for name in names if name in given})

@@ -1,0 +1,1 @@
+"""Writing the first rig file and device file for an instrument."""
