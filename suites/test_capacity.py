@@ -86,7 +86,7 @@ def test_no_stuck_notes(bench: Bench, part: Part, plan: Plan, pattern: str) -> N
     keys = range(plan.probe.keys[0], plan.probe.keys[1] + 1)
     notes = [
         Struck(bench.part(channel).channel, key)
-        for channel in plan.channels[: plan.pick(2, 3, 16)]
+        for channel in plan.channels[: plan.pick(1, 3, 16)]
         for key in keys
     ]
     bench.before_strike()

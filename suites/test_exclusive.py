@@ -1,6 +1,7 @@
 """Received: identity, declared exchanges, and messages that are not the instrument's business."""
 
 from collections.abc import Callable
+from itertools import chain
 
 from midicert.bench.snapshot import Snapshot
 from midicert.bench.transmitter import provoke
@@ -29,12 +30,14 @@ FOREIGN = {
 }
 
 
-@claim("rx.foreign-messages", each=lambda *_: [{"kind": kind} for kind in FOREIGN])
+@claim(
+    "rx.foreign-messages", each=lambda plan, _: [{"kind": kind} for kind in plan.pick(["all"], [*FOREIGN])]
+)
 def test_ignored(bench: Bench, part: Part, kind: str) -> None:
     """What is not addressed to the instrument changes nothing, and what follows it is received."""
     before = Snapshot.of(part)
     note = part.play() if bench.can_follow_notes else None
-    part.send(*FOREIGN[kind])
+    part.send(*(FOREIGN.get(kind) or chain.from_iterable(FOREIGN.values())))
     if note:
         assert note.is_sounding()
         note.release()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from midicert.bench.gauges.by_ear import UNSTEADY
 from midicert.bench.sides import spread
+from midicert.bench.tuning import expect_detuned
 from midicert.checks import Claim, Gauge, Inconclusive, Part, Plan, claim, expect, require
 from midicert.observe.reading import Order
 from midicert.run.cases import Parameters
@@ -134,7 +135,17 @@ def test_cents(part: Part, plan: Plan, documented: Claim) -> None:
     values = plan.pick(
         [8192, low, 10240], [8192, low, 6144, 10240, high], [8192, *spread(range(low, high + 1), 33)]
     )
-    expect_law(part.gauge(documented.name), values, lambda value: (value - 8192) * 100 / 8192)
+    gauge = part.gauge(documented.name)
+    gauge.require_measuring()
+    cents = {value: (value - 8192) * 100 / 8192 for value in values if low <= value <= high}
+    samples = {value: gauge.at(value) for value in cents}
+    gauge.plot(samples, cents)
+    (first, untuned), *others = ((value, sample.reading) for value, sample in samples.items())
+    for value, tuned in others:
+        assert untuned
+        assert tuned
+        what = f"{gauge.name} {value} against {first}"
+        expect_detuned(part, part.key, untuned, tuned, cents[value] - cents[first], what)
 
 
 @claim("rx.coarse-tuning", "rx.master-coarse-tuning", aspect="semitones")

@@ -6,6 +6,7 @@ from midicert.bench.gauges.by_ear import UNSTEADY, tolerance_for
 from midicert.bench.sides import each_switch, each_switch_initially_on, every_channel, other_channel, spread
 from midicert.checks import Bench, Claim, Part, Plan, Unobserved, claim, expect, require
 from midicert.midi import messages as midi
+from midicert.observe.ear import window_for
 from midicert.observe.notes import Struck
 from midicert.observe.reading import Order
 from midicert.report.record import Series
@@ -43,7 +44,8 @@ def test_pitch(bench: Bench, part: Part, plan: Plan) -> None:
             assert bench.operator
             assert bench.operator.confirm("Was each of those notes higher than the last?")
         return
-    reference = part.listen().read("pitch")
+    seconds = window_for(low + 12)
+    reference = part.listen(seconds=seconds).read("pitch")
     curve = Series(
         kind="curve",
         title="Pitch by key",
@@ -54,7 +56,7 @@ def test_pitch(bench: Bench, part: Part, plan: Plan) -> None:
     )
     bench.take.series.append(curve)
     for key in keys:
-        sound = part.listen(key)
+        sound = part.listen(key, seconds=seconds)
         bench.take.saw("audio", f"key {key} {'sounded' if sound.is_heard else 'did not sound'}")
         assert sound.is_heard
         error = sound.read("pitch") - reference

@@ -73,13 +73,14 @@ def test_repeated_values(part: Part, documented: Claim) -> None:
     assert note.has_ended()
 
 
-@claim("rx.sostenuto")
-def test_later_notes(part: Part) -> None:
+@claim("rx.sostenuto", each=lambda *_: [{"pedal": "sent-once"}, {"pedal": "sent-again"}])
+def test_later_notes(part: Part, pedal: str) -> None:
     """Sostenuto holds the notes that were down when it was pressed, and no later ones."""
     earlier = part.play()
     part.sostenuto(down=True)
     later = part.play(part.other_key)
-    part.sostenuto(down=True)
+    if pedal == "sent-again":
+        part.sostenuto(down=True)
     earlier.release()
     later.release()
     assert later.has_ended()

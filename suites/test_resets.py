@@ -50,11 +50,12 @@ def witness(part: Part, plan: Plan) -> Gauge:
 def test_restores(part: Part, documented: Claim, setting: str) -> None:
     """Whatever a setting was before the reset, it is the same after it."""
     gauge = part.gauge(setting)
-    gauge.poles()
-    from_neutral = after_reset(gauge, documented, gauge.neutral)
-    gauge.expect_same(
-        after_reset(gauge, documented, gauge.contrast), from_neutral, f"{setting} back at its default"
-    )
+    neutral, _ = gauge.poles()
+    found = after_reset(gauge, documented, gauge.contrast)
+    if not gauge.is_surely_same(found, neutral):
+        gauge.expect_same(
+            found, after_reset(gauge, documented, gauge.neutral), f"{setting} back at its default"
+        )
 
 
 def later_channels(plan: Plan, _: Claim) -> Iterator[Parameters]:

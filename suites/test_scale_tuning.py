@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from midicert.bench.gauges.by_ear import UNSTEADY, tolerance_for
 from midicert.bench.sides import each_device_id
-from midicert.checks import Bench, Claim, Part, Plan, Unobserved, claim, expect
+from midicert.bench.tuning import expect_detuned
+from midicert.checks import Bench, Claim, Part, Plan, Unobserved, claim
 from midicert.midi import messages as midi
-from midicert.observe.reading import Order, Reading
+from midicert.observe.reading import Reading
 from midicert.run.cases import Parameters
 
 NOTE_NAMES = ("c", "c#", "d", "d#", "e", "f", "f#", "g", "g#", "a", "a#", "b")
@@ -27,11 +27,7 @@ def tuning_of(part: Part, key: int) -> Reading:
 
 
 def expect_offset(part: Part, key: int, untuned: Reading, cents: int, what: str) -> None:
-    shift = tuning_of(part, key) - untuned
-    allowed = tolerance_for(part.bench, "pitch") if part.bench.has_audio else 0
-    part.bench.take.measure(shift.value, "cents", shift.uncertainty)
-    is_right = shift.against(cents - allowed, cents + allowed, UNSTEADY) is Order.SAME
-    expect(is_right, f"{what}: {cents:+d} cents, within {allowed:g}", f"{shift.value:+.1f} cents")
+    expect_detuned(part, key, untuned, tuning_of(part, key), cents, what)
 
 
 def tune(part: Part, offsets: Sequence[int], device_id: int = midi.ALL_DEVICES) -> None:

@@ -1,7 +1,7 @@
 """Received: what holds for every controller, bend, registered parameter and master setting."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from midicert.bench.gauges import Sample
 from midicert.bench.sides import (
@@ -42,11 +42,13 @@ def test_effect(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None
     low, high = gauge.steps[0], gauge.steps[-1]
     is_continuous = gauge.is_measuring and len(gauge.steps) > 2 and gauge.effect not in LOOSE_EFFECTS
     between = plan.pick([], [low + 1, high - 1], spread(range(low, high + 1), 128)) if is_continuous else []
-    samples = {value: gauge.at(value) for value in sorted({*gauge.steps, *between})}
+    # The size of a change in pitch has a check of its own, which `quick` leaves the middle values to.
+    steps = (low, high) if plan.level == "quick" and gauge.effect == "pitch" else gauge.steps
+    samples = {value: gauge.at(value) for value in sorted({*steps, *between})}
     if gauge.is_measuring and gauge.effect != "timbre":
         gauge.plot(samples)
         rule_out_the_rig(gauge, samples[low], samples[high])
-    for lower, higher in pairwise(gauge.steps) if is_continuous else [(low, high)]:
+    for lower, higher in pairwise(steps) if is_continuous else [(low, high)]:
         expect(
             gauge.order(samples[higher], samples[lower]) is Order.MORE,
             f"more {gauge.effect or 'effect'} from {higher} than from {lower}",
@@ -83,15 +85,17 @@ def rule_out_the_rig(gauge: Gauge, first: Sample, last: Sample) -> None:
 def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
     """It acts on its own channel, and on no other."""
     gauge = part.gauge(documented.name)
-    contrast, neutral = gauge.at(gauge.contrast), gauge.at(gauge.neutral)
+    others = [gauge.messages(gauge.contrast, each) for each in plan.channels if each != part.channel]
+    gauge.prime()
+    bench.send(*chain.from_iterable(others))
+    untouched, contrast = gauge.read(), gauge.at(gauge.contrast)
+    # Channels mostly sound alike, and then the first one's neutral note serves for all.
+    usual = gauge.recall_poles(plan.channel)
+    is_usual = usual and gauge.is_surely_same(untouched, usual[0])
+    neutral = untouched if is_usual else gauge.at(gauge.neutral)
     gauge.expect_different(contrast, neutral, f"{gauge.name} to act on channel {part.channel}")
-    if others := [channel for channel in plan.channels if channel != part.channel]:
-        gauge.prime()
-        for channel in others:
-            bench.send(*gauge.messages(gauge.contrast, channel))
-        gauge.expect_same(
-            gauge.read(), neutral, f"channel {part.channel} unmoved by {gauge.name} on the others"
-        )
+    if not is_usual:
+        gauge.expect_same(untouched, neutral, f"channel {part.channel} unmoved by {gauge.name} on the others")
 
 
 @claim("rx.*", when=lambda each: is_visible_setting(each) and each.kind is Kind.MASTER, each=every_channel)
@@ -119,8 +123,11 @@ def test_leaves_alone(bench: Bench, part: Part, plan: Plan, documented: Claim) -
         before, f"nothing but {gauge.name} to change", but=[gauge.name], effect=gauge.effect or "timbre"
     )
     part.set(gauge.name, gauge.neutral)
-    Snapshot.of(part).expect_like(before, f"all as before once {gauge.name} is back")
-    if gauge.effect not in ("sustain", "reverb") and bench.can_follow_notes:
+    # Its own effect hides what it does to a setting with the same effect, until it is back.
+    if plan.level != "quick" or gauge.effect in ("level", "pitch"):
+        Snapshot.of(part).expect_like(before, f"all as before once {gauge.name} is back")
+    is_thorough = plan.level != "quick" or gauge.effect in ("softness", "vibrato")
+    if is_thorough and gauge.effect not in ("sustain", "reverb") and bench.can_follow_notes:
         note = part.play()
         part.set(gauge.name, gauge.contrast if gauge.effect in ("softness", "vibrato") else gauge.neutral)
         assert note.is_sounding()

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+from midicert.bench.controls import Controls
 from midicert.bench.footprint import Footprint
 from midicert.bench.panel_settings import PanelSettings
 from midicert.bench.part import Part
@@ -12,7 +13,7 @@ from midicert.device.settings import behaviour_of, is_well_known
 from midicert.midi import messages as midi
 from midicert.observe.audio import AudioNotes
 from midicert.observe.calibrate import calibrate
-from midicert.observe.ear import Ear
+from midicert.observe.ear import Ear, window_for
 from midicert.observe.notes import NoteObserver
 from midicert.observe.operator import Operator, OperatorNotes
 from midicert.observe.readback import Readback, ReadbackNotes
@@ -42,10 +43,12 @@ class Bench:
         self.traffic = Traffic(self.device, expects_echo=rig.config.has_echo)
         self.panel = PanelSettings(rig.panel, self.device, rig.config.panel.channel)
         self.footprint = Footprint(self.device)
+        self.controls = Controls(rig.clock)
         self.link.on_sent = self.footprint.note
         self.has_audio = rig.recorder is not None
         self.is_calibrated = False
-        self._ear = Ear(rig.recorder, self.link) if rig.recorder else None
+        window = window_for(plan.probe.key, plan.pick(0.06, 0.1, 0.15))
+        self._ear = Ear(rig.recorder, self.link, window) if rig.recorder else None
         self._audio_problem: str | None = None
         self._is_reset = False
         self._parts: dict[int, Part] = {}

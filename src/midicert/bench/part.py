@@ -10,7 +10,6 @@ from midicert.device.claim import Claim, Voice
 from midicert.device.encoding import encode, select_voice
 from midicert.device.settings import behaviour_of, is_well_known
 from midicert.midi import messages as midi
-from midicert.observe.ear import WINDOW_SECONDS
 from midicert.observe.notes import Struck
 from midicert.observe.sound import Sound
 from midicert.outcomes import require
@@ -53,6 +52,7 @@ class Part:
         self.other_key = self.key + 6
         self.velocity = bench.plan.probe.velocity
         self.send = bench.send
+        self._prepared_at: int | None = None
 
     def prepare(self, *, with_master: bool) -> None:
         for claim in self.bench.device.understood.values():
@@ -61,6 +61,12 @@ class Part:
         if self.bench.plan.receives("scale-tuning"):
             self.send(midi.scale_tuning([self.channel], [0] * 12))
         self.select_probe_voice()
+        self._prepared_at = self.bench.link.bytes_sent
+
+    @property
+    def is_as_prepared(self) -> bool:
+        """Whether nothing has been sent since it was prepared."""
+        return self._prepared_at == self.bench.link.bytes_sent
 
     def select(self, voice: Voice) -> None:
         self.send(*select_voice(self.channel, voice))
@@ -115,7 +121,7 @@ class Part:
         key: int | None = None,
         velocity: int | None = None,
         *,
-        seconds: float = WINDOW_SECONDS,
+        seconds: float | None = None,
         with_tail: bool = False,
         patience: float = 0.25,
     ) -> Sound:

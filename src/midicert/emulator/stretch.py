@@ -42,10 +42,7 @@ class Character:
 @lru_cache
 def _partial_ratios(inharmonicity: float) -> NDArray[np.float64]:
     harmonics = np.arange(1, PARTIALS + 1)
-    ratios: NDArray[np.float64] = harmonics * np.sqrt(
-        (1 + inharmonicity * harmonics**2) / (1 + inharmonicity)
-    )
-    return ratios
+    return np.asarray(harmonics * np.sqrt((1 + inharmonicity * harmonics**2) / (1 + inharmonicity)), float)
 
 
 class Stretch:

@@ -83,7 +83,8 @@ class Synth:
                 settings[note.channel] = (*part.values.values(), *part.scale_tuning)
             cause = (True,) if note.is_cut else (note.is_released, settings[note.channel])
             if voice is None or voice.cause != cause:
-                voices[note] = _Voice(self._next_stretch(note, voice and voice.stretch, frame), cause)
+                last = voice.stretch if voice else None
+                voices[note] = _Voice(self._next_stretch(note, last, frame), cause)
         while self._past and self._past[0][0] < frame - KEPT_SECONDS * self.sample_rate:
             self._past.popleft()
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from midicert.observe import signal
-from midicert.observe.ear import ATTACK_SECONDS, WINDOW_SECONDS, Ear
+from midicert.observe.ear import ATTACK_SECONDS, Ear
 from midicert.observe.notes import Struck
 from midicert.observe.signal import Spectrum, decibels
 from midicert.observe.take import Take
@@ -50,7 +50,7 @@ class AudioNotes:
         if track.onset is None:
             self._take().saw("audio", f"{note} did not sound")
             return False
-        track.first = Spectrum(ear.record(track.onset + ear.frames(ATTACK_SECONDS), WINDOW_SECONDS), ear.rate)
+        track.first = Spectrum(ear.record(track.onset + ear.frames(ATTACK_SECONDS), ear.window), ear.rate)
         self._take().saw("audio", f"{note} sounded at {decibels(self._level(track.first, note)):.1f} dBFS")
         return True
 
@@ -60,7 +60,7 @@ class AudioNotes:
         before = Spectrum(ear.record(mark - ear.frames(_LOOK_SECONDS), _LOOK_SECONDS), ear.rate)
         for delay in (0, 0.15):
             start = mark + ear.frames(ear.calibration.latency + ATTACK_SECONDS + delay)
-            level = self._level(Spectrum(ear.record(start, WINDOW_SECONDS), ear.rate), note)
+            level = self._level(Spectrum(ear.record(start, ear.window), ear.rate), note)
             relative = decibels(level / ear.calibration.reference)
             if relative > _PRESENT_DB and level > 8 * self._level(before, note):
                 self._tracks[note].mark += ear.frames(delay)
@@ -75,7 +75,7 @@ class AudioNotes:
         """Which notes' partials are not there now. Nothing but this chord may be audible."""
         ear = self._ear
         start = ear.now() + ear.frames(ear.calibration.latency + ATTACK_SECONDS)
-        spectrum = Spectrum(ear.record(start, WINDOW_SECONDS), ear.rate)
+        spectrum = Spectrum(ear.record(start, ear.window), ear.rate)
         missing = []
         for note in chord:
             held = decibels(ear.calibration.reference) + ear.calibration.decay_at(
@@ -102,7 +102,7 @@ class AudioNotes:
         if track.first is None or track.onset is None:
             raise Inconclusive(f"{note} was never heard, so its end cannot be.")
         asked = ear.now()
-        released_by = asked + ear.frames(ear.calibration.release + ear.calibration.latency)
+        released_by = asked + ear.frames(ear.calibration.release)
         decide_at = released_by + ear.frames(0 if expected else _GRACE_SECONDS)
         give_up_at = released_by + ear.frames(2 * ear.calibration.release + 2 * _GRACE_SECONDS)
         first = decibels(self._level(track.first, note))

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from midicert.observe import signal
-from midicert.observe.ear import ATTACK_SECONDS, WINDOW_SECONDS, Calibration, Ear
+from midicert.observe.ear import ATTACK_SECONDS, Calibration, Ear
 from midicert.observe.sound import Sound
 from midicert.outcomes import Inconclusive, Unobserved
 
 VIBRATO_SECONDS = 0.36
 _NOISE_SECONDS = 0.2
-_HELD_SECONDS = 1.3
+_HELD_SECONDS = 1.0
 _STEP_SECONDS = 0.08
 _LONGEST_RELEASE_SECONDS = 2.5
 _RELEASED_DB = -24
@@ -74,7 +74,7 @@ def _noise_floor(ear: Ear) -> float:
 
 def _follow_reference(ear: Ear, player: Player, onset: int) -> None:
     found = ear.calibration
-    found.reference = signal.power(ear.record(onset + ear.frames(ATTACK_SECONDS), WINDOW_SECONDS))
+    found.reference = signal.power(ear.record(onset + ear.frames(ATTACK_SECONDS), ear.window))
     headroom = signal.decibels(found.reference / found.noise)
     if headroom < _LEAST_HEADROOM_DB:
         raise Inconclusive(
@@ -95,7 +95,7 @@ def _follow_reference(ear: Ear, player: Player, onset: int) -> None:
             # A decaying voice gets there by itself; only a fall that beats its decay is a release.
             decay = found.decay_at(age + 0.02 * step) - found.decay_at(age)
             if decay > _RELEASED_DB / 2:
-                found.release = 0.02 * step * 1.2
+                found.release = 0.02 * step
             break
 
 

@@ -12,9 +12,10 @@ from midicert.outcomes import Inconclusive
 from midicert.rig.audio.recorder import Recorder, Samples
 from midicert.rig.link import Link
 
-ATTACK_SECONDS = 0.04
-WINDOW_SECONDS = 0.12
-BACKGROUND_SECONDS = 0.03
+ATTACK_SECONDS = 0.03
+BACKGROUND_SECONDS = 0.02
+# A window holds this many periods of the probe note, so that its pitch still shows an octave down.
+_WINDOW_PERIODS = 26
 _BLOCK_SECONDS = 0.002
 _PATIENCE_SECONDS = 0.25
 _STALLED_INPUT_SECONDS = 5
@@ -24,6 +25,11 @@ _FAINTEST_DB = -66
 _QUIET_STEPS = ((-62, 0.9), (-45, 2.0), (-30, 4.0))
 
 
+def window_for(key: int, shortest: float = 0.1) -> float:
+    """How many seconds of a note at this key are measured."""
+    return max(_WINDOW_PERIODS / signal.key_hertz(key), shortest)
+
+
 @dataclass
 class Calibration:
     """Powers are mean squares; times are seconds."""
@@ -31,6 +37,7 @@ class Calibration:
     noise: float = signal.LEAST_POWER
     reference: float = signal.LEAST_POWER
     latency: float = 0.25
+    # From sending a Note Off until the note is 24 dB down, latency included.
     release: float = 1.0
     channel: int = 1
     # The reference note's age, and its level then in decibels against its first window.
@@ -48,7 +55,8 @@ class Calibration:
 
 
 class Ear:
-    def __init__(self, recorder: Recorder, link: Link) -> None:
+    def __init__(self, recorder: Recorder, link: Link, window: float = 0.1) -> None:
+        self.window = window
         self.recorder = recorder
         self.link = link
         self.rate = recorder.sample_rate
@@ -91,7 +99,7 @@ class Ear:
         threshold = max(self.faintest(), 6 * self.background(mark))
         block = self.frames(_BLOCK_SECONDS)
         latency = self.calibration.latency
-        for seconds in (latency + ATTACK_SECONDS + WINDOW_SECONDS, latency + ATTACK_SECONDS + patience):
+        for seconds in (latency + ATTACK_SECONDS + self.window, latency + self.window + patience):
             powers = signal.envelope(self.record(mark, seconds), block)
             # Several blocks together, so that a click is not taken for a note.
             smooth = np.convolve(np.minimum(powers, 4 * threshold), np.ones(12) / 12, mode="valid")
@@ -100,13 +108,13 @@ class Ear:
         return None
 
     def capture(
-        self, mark: int, key: int, seconds: float = WINDOW_SECONDS, patience: float = _PATIENCE_SECONDS
+        self, mark: int, key: int, seconds: float | None = None, patience: float = _PATIENCE_SECONDS
     ) -> Sound:
         """The note that was sent at `mark`, over the same window after its onset as every other."""
         onset = self.find_onset(mark, patience)
         start = mark + self.frames(self.calibration.latency) if onset is None else onset
         return self.sound_at(
-            start + self.frames(ATTACK_SECONDS), key, seconds, mark, is_heard=onset is not None
+            start + self.frames(ATTACK_SECONDS), key, seconds or self.window, mark, is_heard=onset is not None
         )
 
     def sound_at(self, start: int, key: int, seconds: float, mark: int, *, is_heard: bool = True) -> Sound:
@@ -134,7 +142,7 @@ class Ear:
                 self.calibration.reference * math.pow(10, allowed / 10), 3 * self.calibration.noise
             ):
                 return True
-            self.wait_until(self.now() + self.frames(0.01 if self.link.clock.is_real else 0.04))
+            self.wait_until(self.now() + self.frames(0.005 if self.link.clock.is_real else 0.04))
 
     def fall_seconds(self, mark: int, within: float = 0) -> float | None:
         """How long the sound took, once it began to fall after `mark`, to go from 4 to 24 dB down."""

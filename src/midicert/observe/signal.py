@@ -94,7 +94,7 @@ class Spectrum:
         loudest = max(peaks, key=lambda peak: peak[1])[0]
         for divisor in range(1, 9):
             base = loudest / divisor
-            if base < max(_LOWEST_HERTZ, 4 * self.lobe_hertz):
+            if base < max(_LOWEST_HERTZ, 3 * self.lobe_hertz):
                 break
             fitting = [
                 (hertz, strength, harmonic)

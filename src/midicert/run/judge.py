@@ -62,7 +62,10 @@ class Judge:
     def _take(self, case: Case, body: Callable[[], object]) -> Judgement:
         while True:
             try:
-                return self._attempt(case, body)
+                judgement = self._attempt(case, body)
+                is_clean = judgement.check.verdict is Verdict.PASS and not judgement.is_disturbed
+                self.bench.controls.end_take(is_trusted=is_clean)
+                return judgement
             except Repeat:
                 continue
             except RigError as error:

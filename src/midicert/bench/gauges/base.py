@@ -102,15 +102,33 @@ class Gauge:
 
     def poles(self) -> tuple[Sample, Sample]:
         """The neutral and the contrasting value, seen to differ: the control for a claim of no change."""
+        if poles := self.part.is_as_prepared and self.recall_poles(self.part.channel):
+            self.bench.take.steps.append(f"heard earlier in this run: {poles[1]}, and {poles[0]}")
+            return poles
+        is_plain = self.part.is_as_prepared
         contrast, neutral = self.at(self.contrast), self.at(self.neutral)
         require(
             not self.is_same(contrast, neutral),
             f"Changing {self.name} made no difference ({neutral}), so nothing more can be shown about it.",
         )
+        # Asking again costs nothing, and an operator cannot remember a sound for long.
+        if is_plain and self.bench.has_audio and "audio" in self.bench.take.observers:
+            self.bench.controls.keep((self.name, self.part.channel, self.part.key), (neutral, contrast))
         return neutral, contrast
+
+    def recall_poles(self, channel: int) -> tuple[Sample, Sample] | None:
+        """The poles as they were heard on a channel a moment ago, if they were."""
+        poles: tuple[Sample, Sample] | None = self.bench.controls.recall((self.name, channel, self.part.key))
+        return poles
 
     def is_same(self, first: Sample, second: Sample) -> bool:
         return self.order(first, second) is Order.SAME
+
+    def is_surely_same(self, first: Sample, second: Sample) -> bool:
+        try:
+            return self.is_same(first, second)
+        except Inconclusive:
+            return False
 
     def is_surely_below(self, first: Sample, second: Sample) -> bool:
         try:

@@ -8,7 +8,6 @@ from midicert.bench.gauges.base import Gauge, Sample
 from midicert.device.claim import Claim
 from midicert.device.settings import HEARD_THROUGH, behaviour_of
 from midicert.observe.calibrate import VIBRATO_SECONDS
-from midicert.observe.ear import WINDOW_SECONDS
 from midicert.observe.reading import Order, Reading
 from midicert.observe.signal import colour_distance
 from midicert.observe.sound import Sound
@@ -44,7 +43,7 @@ class AudioGauge(Gauge):
         super().__init__(part, claim)
         self.quality = self.effect or "level"
         self.tolerance = tolerance_for(self.bench, self.quality)
-        self._seconds = VIBRATO_SECONDS if self.quality in ("vibrato", "width") else WINDOW_SECONDS
+        self._seconds = VIBRATO_SECONDS if self.quality in ("vibrato", "width") else self.bench.ear.window
         self._has_heard = False
 
     def read(self) -> Sample:
@@ -95,6 +94,7 @@ class AudioGauge(Gauge):
 
     def poles(self) -> tuple[Sample, Sample]:
         neutral, contrast = super().poles()
+        self._has_heard = True
         if self.quality in _PROPORTIONAL:
             self.tolerance = max(self.tolerance, abs(self._difference(contrast, neutral).value) / 4)
         return neutral, contrast

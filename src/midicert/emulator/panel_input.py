@@ -1,0 +1,72 @@
+"""Panel actions that reach a served emulator from outside: as SysEx, or typed."""
+
+import re
+from typing import cast
+
+from midicert.device.schema import Device
+from midicert.errors import UsageError, suggest
+from midicert.rig.config import PANEL_VERBS, Verb
+from midicert.rig.panel import Action
+
+# Another process works the panel with this, under the non-commercial SysEx id.
+PANEL_SYSEX = "F0 7D 6D 63 {text} F7"
+_PANEL_HEADER = bytes.fromhex("F0 7D 6D 63")
+_TYPED = re.compile(r"(\S+)\s*(.*?)\s*(?:(?<=\s)(\d{1,5})(?:\s+(\d{1,5}))?)?", re.ASCII)
+_USUAL_VELOCITY = 100
+
+
+def action_in(message: bytes) -> Action | None:
+    """The action that a message spells, if it is panel SysEx."""
+    if not message.startswith(_PANEL_HEADER):
+        return None
+    try:
+        text = message[len(_PANEL_HEADER) : -1].decode("unicode_escape")
+        verb, value, velocity, target = text.split(",", 3)
+        action = Action(cast(Verb, verb), target, int(value), int(velocity))
+    except ValueError:
+        return None
+    return action if verb in PANEL_VERBS and _is_in_range(action) else None
+
+
+def typed_action(line: str, device: Device) -> Action:
+    """Read `verb target value velocity`, as transcripts show it. Raises UsageError."""
+    found = _TYPED.fullmatch(line.strip())
+    word = found[1].casefold() if found else ""
+    if found is None or word not in PANEL_VERBS:
+        raise UsageError(f"{word!r} is no panel verb. {suggest(word, PANEL_VERBS)}")
+    verb = cast(Verb, word)
+    targets = {target.casefold(): target for target in _targets(verb, device)}
+    # The whole rest is tried first, as a procedure's name may end in a number.
+    if verb == "run" and (rest := line.strip()[len(word) :].strip().casefold()) in targets:
+        return Action(verb, targets[rest])
+    if (target := targets.get(found[2].casefold())) is None:
+        raise UsageError(f"{verb} has no {found[2]!r}. {suggest(found[2], targets.values())}")
+    velocity = int(found[4] or _USUAL_VELOCITY) if verb == "press" else 0
+    action = Action(verb, target, int(found[3] or 0), velocity)
+    if (found[3] is None and verb != "run") or not _is_in_range(action):
+        lowest, highest = _limits(verb)
+        raise UsageError(f"{verb} needs a value from {lowest} to {highest}.")
+    return action
+
+
+def _targets(verb: Verb, device: Device) -> list[str]:
+    claims = device.claims
+    return {
+        "switch": [name for claim in claims for name in claim.switch]
+        + [claim.when_off.switch for claim in claims if claim.when_off],
+        "channel": [""],
+        "press": ["key"],
+        "release": ["key"],
+        "move": [name for name, claim in device.tx.items() if claim.is_setting],
+        "select": ["bank", "program", "voice", "memory"],
+        "run": [claim.sent_by for claim in claims if claim.sent_by],
+    }[verb]
+
+
+def _limits(verb: Verb) -> tuple[int, int]:
+    return (1, 16) if verb == "channel" else (0, 16383 if verb in ("move", "select") else 127)
+
+
+def _is_in_range(action: Action) -> bool:
+    lowest, highest = _limits(action.verb)
+    return lowest <= action.value <= highest and 0 <= action.velocity <= 127
