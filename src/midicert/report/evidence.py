@@ -1,38 +1,65 @@
-"""Saving what one check saw, beside the report."""
+"""Saving what one check saw beside the report, and reading it back."""
 
-import hashlib
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
-from midicert.report.record import Check
+from midicert.report.atomic import replace_file
+from midicert.report.clip import Clip
+from midicert.report.hashes import sha256
+from midicert.report.record import Check, Report, Verdict
+from midicert.report.stimulus import encode_stimulus, stimulus_of
 from midicert.report.transcript import Line, format_transcript
 
+__all__ = ["EVIDENCE", "Clip", "Evidence", "file_stem", "save_evidence"]
 
-@dataclass(frozen=True)
-class Clip:
-    """Samples from -1 to 1, one column for each input."""
-
-    samples: NDArray[np.float32]
-    sample_rate: int
+EVIDENCE = "evidence"
+_LARGEST_BYTES = 64 << 20
 
 
 def file_stem(check_id: str) -> str:
     """A name that is safe on every file system, and differs for every id."""
     readable = re.sub(r"[^A-Za-z0-9.=-]+", "_", check_id).strip("_")[:80]
-    return f"{readable}-{hashlib.sha256(check_id.encode()).hexdigest()[:6]}"
+    return f"{readable}-{sha256(check_id.encode())[:6]}"
 
 
 def save_evidence(folder: Path, check: Check, transcript: list[Line], clip: Clip | None) -> dict[str, str]:
     """Write the files, name them in `check.evidence`, and return their hashes by path."""
-    if not transcript:
-        return {}
-    path = f"evidence/{file_stem(check.id)}.tsv"
-    content = format_transcript(transcript).encode()
-    (folder / "evidence").mkdir(exist_ok=True)
-    (folder / path).write_bytes(content)
-    check.evidence["transcript"] = path
-    return {path: hashlib.sha256(content).hexdigest()}
+    files: dict[str, tuple[str, bytes]] = {}
+    if transcript:
+        files["transcript"] = ".tsv", format_transcript(transcript).encode()
+    if check.verdict in (Verdict.FAIL, Verdict.WAIVED) and (stimulus := stimulus_of(transcript)):
+        files["stimulus"] = encode_stimulus(stimulus)
+    if clip and len(clip.samples):
+        files["clip"] = ".wav", clip.to_wav()
+    hashes = {}
+    for kind, (suffix, content) in files.items():
+        check.evidence[kind] = path = f"{EVIDENCE}/{file_stem(check.id)}{suffix}"
+        (folder / EVIDENCE).mkdir(exist_ok=True)
+        replace_file(folder / path, content)
+        hashes[path] = sha256(content)
+    return hashes
+
+
+class Evidence:
+    """The evidence of one report. Only a file that still has its recorded hash is ever drawn."""
+
+    def __init__(self, report: Report, folder: Path) -> None:
+        self._hashes = report.evidence
+        self._folder = folder
+
+    def read(self, check: Check, kind: str) -> bytes | None:
+        if (path := check.evidence.get(kind)) is None:
+            return None
+        file = self._folder / path
+        try:
+            if self._is_linked(path) or not file.is_file() or file.stat().st_size > _LARGEST_BYTES:
+                return None
+            content = file.read_bytes()
+        except OSError:
+            return None
+        return content if sha256(content) == self._hashes.get(path) else None
+
+    def _is_linked(self, path: str) -> bool:
+        """A link could lead out of the folder."""
+        parts = path.split("/")
+        return any(self._folder.joinpath(*parts[: end + 1]).is_symlink() for end in range(len(parts)))

@@ -1,11 +1,13 @@
 """The timed list of what went over the wire during one check, as a tab-separated text file."""
 
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple, get_args
 
 from midicert.midi.describe import describe, hex_bytes
+from midicert.report.text import one_line
 
 Direction = Literal["sent", "received", "note"]
+_DIRECTIONS: dict[str, Direction] = {name: name for name in get_args(Direction)}
 _HEADER = "ms\tdirection\tbytes\tmeaning"
 
 
@@ -24,18 +26,21 @@ class Line(NamedTuple):
 
 def format_transcript(lines: Iterable[Line]) -> str:
     rows = (
-        f"{line.ms:.2f}\t{line.direction}\t{hex_bytes(line.data)}\t{' '.join(line.meaning.split())}"
-        for line in lines
+        f"{line.ms:.2f}\t{line.direction}\t{hex_bytes(line.data)}\t{one_line(line.meaning)}" for line in lines
     )
     return "\n".join([_HEADER, *rows]) + "\n"
 
 
 def parse_transcript(text: str) -> list[Line]:
     """Raises ValueError if the text is not a transcript."""
+    header, *rows = text.splitlines() or [""]
+    if header != _HEADER:
+        raise ValueError("line 1 is not a transcript's header")
     lines = []
-    for row in text.splitlines()[1:]:
-        ms, direction, data, meaning = row.split("\t")
-        if direction not in ("sent", "received", "note"):
-            raise ValueError(f"unknown direction {direction!r}")
-        lines.append(Line(float(ms), cast(Direction, direction), bytes.fromhex(data), meaning))
+    for number, row in enumerate(rows, 2):
+        try:
+            ms, direction, data, meaning = row.split("\t")
+            lines.append(Line(float(ms), _DIRECTIONS[direction], bytes.fromhex(data), meaning))
+        except (ValueError, KeyError):
+            raise ValueError(f"line {number} is not a time, a direction, bytes and a meaning") from None
     return lines

@@ -1,0 +1,142 @@
+"""`allure-results/`: a result for each check, with the environment and the categories."""
+
+import json
+import re
+import uuid
+from html import escape
+from pathlib import PurePosixPath
+
+import attr
+from allure_commons import model2
+from allure_commons.utils import md5
+
+from midicert.report.evidence import Evidence
+from midicert.report.facts import (
+    account,
+    headline,
+    name_of,
+    rig_of,
+    run_properties,
+    section_of,
+    with_run_error,
+)
+from midicert.report.record import Check, Report, Verdict
+from midicert.report.text import one_line, visible
+
+_STATUSES = {
+    Verdict.PASS: "passed",
+    Verdict.FAIL: "failed",
+    Verdict.ERROR: "broken",
+    Verdict.WAIVED: "skipped",
+    Verdict.UNOBSERVED: "skipped",
+    Verdict.INCONCLUSIVE: "skipped",
+}
+_CATEGORIES = {
+    Verdict.FAIL: "Not as documented",
+    Verdict.ERROR: "The rig or the run broke",
+    Verdict.WAIVED: "Failed under a waiver",
+    Verdict.UNOBSERVED: "Not observed on this rig",
+    Verdict.INCONCLUSIVE: "Inconclusive",
+}
+_ATTACHMENTS = {
+    "transcript": ("MIDI transcript", "text/tab-separated-values"),
+    "clip": ("Audio clip", "audio/wav"),
+    "stimulus": ("Stimulus", "application/octet-stream"),
+}
+
+
+def draw_allure(report: Report, evidence: Evidence) -> dict[str, bytes]:
+    """The folder's files by name."""
+    files = run_files([report])
+    for check in with_run_error(report):
+        files |= check_files(report, check, evidence)
+    return files
+
+
+def run_files(reports: list[Report]) -> dict[str, bytes]:
+    """The files that describe the run. Where devices share a folder, each key begins with its device."""
+    categories = [
+        {"name": name, "matchedStatuses": [_STATUSES[verdict]], "messageRegex": f"^{verdict}: .*"}
+        for verdict, name in _CATEGORIES.items()
+    ]
+    environment = "".join(
+        f"{_property(f'{report.device}.{key}' if len(reports) > 1 else key)}={_property(value)}\n"
+        for report in reports
+        for key, value in run_properties(report).items()
+        if value
+    )
+    return {
+        "categories.json": json.dumps(categories, indent=1).encode(),
+        "environment.properties": environment.encode(),
+    }
+
+
+def _property(text: str) -> str:
+    """Java's escapes, which mean the same whichever encoding the reader assumes."""
+
+    def code_units(found: re.Match[str]) -> str:
+        return "".join(f"\\u{unit}" for unit in found[0].encode("utf-16-be").hex(" ", 2).split())
+
+    return re.sub(r"[^ -~]", code_units, one_line(text).replace("\\", "\\\\"))
+
+
+def check_files(report: Report, check: Check, evidence: Evidence) -> dict[str, bytes]:
+    result, files = result_of_check(report, check, evidence)
+    fields = attr.asdict(result, filter=lambda _, value: bool(value))
+    return files | {f"{result.uuid}-result.json": json.dumps(fields).encode()}
+
+
+def result_of_check(
+    report: Report, check: Check, evidence: Evidence
+) -> tuple[model2.TestResult, dict[str, bytes]]:
+    """The result, and the files that it attaches."""
+    full_name, rig = visible(f"{report.device}:{check.id}"), visible(rig_of(report) or report.subject)
+    # The same across runs, so that history joins up; but not across rigs, or one would hide another.
+    history_id = md5(full_name, rig)
+    started = check.started or report.started
+    start = round(started.timestamp() * 1000) if started else 0
+    result = model2.TestResult(
+        uuid=str(uuid.uuid5(uuid.NAMESPACE_OID, f"{history_id} {started}")),
+        historyId=history_id,
+        testCaseId=md5(full_name),
+        fullName=full_name,
+        name=visible(check.id),
+        titlePath=[one_line(name_of(report)), one_line(section_of(check))],
+        descriptionHtml="".join(
+            f"<p>{escape(visible(text))}</p>" for text in (check.requirement, check.source) if text
+        ),
+        status=_STATUSES[check.verdict],
+        stage="finished",
+        start=start,
+        stop=start + round(check.seconds * 1000),
+        parameters=[model2.Parameter(name="rig", value=rig)],
+        labels=_labels(report, check),
+        steps=_steps(check),
+    )
+    if check.verdict is not Verdict.PASS:
+        result.statusDetails = model2.StatusDetails(
+            message=one_line(headline(check)), trace=visible(account(report, check))
+        )
+    files = {}
+    for kind, (name, media_type) in _ATTACHMENTS.items():
+        if (content := evidence.read(check, kind)) is not None:
+            source = f"{result.uuid}-{kind}-attachment{PurePosixPath(check.evidence[kind]).suffix}"
+            files[source] = content
+            result.attachments.append(model2.Attachment(name=name, source=source, type=media_type))
+    return result, files
+
+
+def _labels(report: Report, check: Check) -> list[model2.Label]:
+    labels = [
+        *((name, name_of(report)) for name in ("parentSuite", "epic")),
+        *((name, section_of(check)) for name in ("suite", "feature")),
+        *((name, check.claim) for name in ("subSuite", "story")),
+        *(("tag", tag) for tag in (check.verdict.value, report.subject, check.observer)),
+    ]
+    return [model2.Label(name=name, value=one_line(value)) for name, value in labels if value]
+
+
+def _steps(check: Check) -> list[model2.TestStepResult]:
+    """What was seen, in order, and then what it came to."""
+    seen = [model2.TestStepResult(name=one_line(step), status="passed") for step in check.steps]
+    return [*seen, model2.TestStepResult(name=one_line(headline(check)), status=_STATUSES[check.verdict])]

@@ -1,0 +1,107 @@
+"""The rows of the conventional MIDI Implementation Chart, with each claim in its place."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from midicert.report.coverage import ClaimResult
+
+_ADDED_REMARKS = (("Erratum: ", "erratum"), ("", "note"))
+
+
+class _Function(NamedTuple):
+    """`fixed` rows always stand, claimed or not; claims of these `kinds` get rows of their own."""
+
+    name: str
+    fixed: dict[str, str]
+    kinds: tuple[str, ...] = ()
+
+
+_FUNCTIONS = (
+    _Function("Basic Channel", {"basic-channel": "Default, changed"}),
+    _Function("Mode", {"mode": "Default, messages"}),
+    _Function("Note Number", {"note-on": "Note On", "note-off": "Note Off"}, ("note",)),
+    _Function("Velocity", {"velocity": "Note On"}),
+    _Function("After Touch", {"poly-pressure": "Key's", "channel-pressure": "Channel's"}, ("pressure",)),
+    _Function("Pitch Bend", {"pitch-bend": ""}, ("bend",)),
+    _Function("Control Change", {}, ("bank", "controller")),
+    _Function("Parameters", {}, ("rpn", "nrpn")),
+    _Function("Program Change", {"program-change": "True number"}, ("program", "memory")),
+    _Function("System Exclusive", {}, ("reset", "master", "scale-tuning", "identity", "exchange")),
+    _Function("System Common", {}),
+    _Function("System Real Time", {}),
+    _Function("Aux Messages", {"active-sensing": "Active Sensing"}, ("mode", "sensing")),
+)
+_SPELLINGS = {
+    "gm-on": "GM On",
+    "gm-off": "GM Off",
+    "gm2-on": "GM2 On",
+    "rpn": "RPN selection",
+    "sysex": "SysEx",
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    transmitted: ClaimResult | None = None
+    recognised: ClaimResult | None = None
+
+    @property
+    def remarks(self) -> list[str]:
+        sides = [side.claim for side in (self.transmitted, self.recognised) if side]
+        texts = (
+            prefix + getattr(claim, key)
+            for prefix, key in _ADDED_REMARKS
+            for claim in sides
+            if getattr(claim, key)
+        )
+        return list(dict.fromkeys(texts))
+
+
+def chart_of(results: dict[str, ClaimResult]) -> dict[str, list[Row]]:
+    rows = dict(_rows(results))
+    chart = {}
+    for function in _FUNCTIONS:
+        fixed = [replace(rows.pop(name, Row("")), label=label) for name, label in function.fixed.items()]
+        names = [name for name, row in rows.items() if _kind(name, row) in function.kinds]
+        own = sorted((rows.pop(name) for name in names), key=_controller)
+        chart[function.name] = [*own, *fixed] if function.name == "Aux Messages" else [*fixed, *own]
+    if rows:
+        chart["Other"] = list(rows.values())
+    return {name: found or [Row("")] for name, found in chart.items()}
+
+
+def _rows(results: dict[str, ClaimResult]) -> Iterator[tuple[str, Row]]:
+    for claim_id, result in results.items():
+        direction, _, name = claim_id.partition(".")
+        label = _SPELLINGS.get(name, name.replace("-", " ").capitalize())
+        if direction == "stream":
+            yield claim_id, Row(f"Stream: {label}", None, result)
+        elif direction != "echo":
+            number = 0 if result.claim.kind == "bank" else result.claim.controller
+            label = label if number is None else f"{number} {label}"
+            yield name, Row(label, results.get(f"tx.{name}"), results.get(f"rx.{name}"))
+    yield "velocity", Row("", _velocity(results.get("tx.note-on")), _velocity(results.get("rx.note-on")))
+
+
+def _velocity(notes: ClaimResult | None) -> ClaimResult | None:
+    """A device file states velocity as part of Note On; the chart has a row for it."""
+    if notes is None or "velocity" not in notes.claim.documented.split("; "):
+        return None
+    name = f"{notes.claim.id}.velocity"
+    return ClaimResult(
+        notes.claim.model_copy(update={"id": name, "documented": "", "note": "", "erratum": ""}),
+        [check for check in notes.checks if check.id.partition("[")[0] == name],
+        [item for item in notes.set_apart if item.id.partition("[")[0] == name],
+    )
+
+
+def _kind(name: str, row: Row) -> str:
+    side = row.recognised or row.transmitted
+    return "rpn" if name == "rpn" else side.claim.kind if side else ""
+
+
+def _controller(row: Row) -> int:
+    side = row.recognised or row.transmitted
+    return side.claim.controller or 0 if side else 0

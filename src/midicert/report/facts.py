@@ -1,0 +1,189 @@
+"""What every format says about a run, worded once."""
+
+import re
+import shlex
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from midicert.report.record import Check, Report, Result, Verdict, is_certifiable, result_of
+from midicert.report.text import counted, figure, moment
+
+WHOLE_RUN = "run.finished"
+ECHO_SECTION = "Echo path (the link, not the instrument)"
+_SUBJECTS = {
+    "instrument": "Instrument",
+    "emulator": "Emulator, no instrument",
+    "loopback": "Loopback cable, no instrument",
+}
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+
+
+def name_of(report: Report) -> str:
+    return report.title or report.device
+
+
+def subject_of(report: Report) -> str:
+    return _SUBJECTS[report.subject]
+
+
+def rig_of(report: Report) -> str:
+    return report.rig.name if report.rig else ""
+
+
+def is_certified(report: Report) -> bool:
+    """The flag counts only where the rest of the record bears it out."""
+    earned = result_of(report.checks, cut_short=report.error is not None)
+    return report.certified and is_certifiable(report) and earned is Result.PASS
+
+
+def why_not_certified(report: Report) -> list[str]:
+    counts = report.counts
+    unseen = counts[Verdict.UNOBSERVED] + counts[Verdict.INCONCLUSIVE]
+    reasons = [
+        (report.subject == "emulator", "This tested an emulator and no instrument."),
+        (report.subject == "loopback", "This tested the link and no instrument."),
+        (report.error is not None, "The run was cut short."),
+        (counts[Verdict.ERROR], f"{counted(counts[Verdict.ERROR], 'check')} ended in an error."),
+        (counts[Verdict.FAIL], f"{counted(counts[Verdict.FAIL], 'check')} failed."),
+        (unseen, f"{counted(unseen, 'check')} could not be settled on this rig."),
+        (report.selection, f"Only some checks were selected: {', '.join(report.selection)}."),
+        (report.level == "quick", "The quick level is too light to certify."),
+    ]
+    return [text for applies, text in reasons if applies]
+
+
+def tally(report: Report) -> str:
+    counts = report.counts
+    return ", ".join(f"{counts[each]:,} {each}" for each in Verdict if counts[each]) or "no checks ran"
+
+
+def facts(report: Report) -> list[Fact]:
+    """What was tested, with what, and when."""
+    return [Fact(label, value) for label, value in _facts(report) if value]
+
+
+def _facts(report: Report) -> Iterator[tuple[str, str | None]]:
+    yield "Subject", subject_of(report)
+    yield "Document", report.document
+    if firmware := report.firmware:
+        yield "Firmware", firmware.file and f"{firmware.file}, {counted(firmware.size, 'byte')}"
+        yield "Firmware SHA-256", firmware.sha256 + ("" if firmware.loaded else " (not loaded by this run)")
+    elif report.subject == "instrument":
+        yield "Firmware", "No image given"
+    if identity := report.identity:
+        parts = f"manufacturer {identity.manufacturer}, family {identity.family}, model {identity.model}"
+        yield "Identity", f"Version {identity.version}; {parts}"
+    yield "Serial number", report.serial_number
+    yield "Seeded faults", ", ".join(report.faults)
+    if rig := report.rig:
+        yield "Rig", f"{rig.name} ({rig.transport} transport, {'with' if rig.audio else 'no'} audio input)"
+    yield "Level", report.level
+    yield "Selection", ", ".join(report.selection)
+    yield "Tester", report.tester
+    if report.started:
+        resumed = "".join(f", resumed at {moment(time)}" for time in report.resumed)
+        yield "Run", f"{moment(report.started)}{resumed}; took {_duration(report.seconds)}"
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+
+
+def input_hashes(report: Report) -> list[Fact]:
+    """The files that decided the verdicts."""
+    rig = [Fact(f"Rig file {report.rig.name}", report.rig.sha256)] if report.rig else []
+    return [
+        *(Fact(f"Device file {name}", digest) for name, digest in report.device_hashes.items()),
+        *(Fact(f"Check file {name}", digest) for name, digest in report.check_hashes.items()),
+        *rig,
+    ]
+
+
+def section_of(check: Check) -> str:
+    return ECHO_SECTION if check.id.startswith("echo.") else check.section or "Other"
+
+
+def by_section(checks: Iterable[Check]) -> dict[str, list[Check]]:
+    """Numbered sections in the document's order, then the rest by name, then the echo path."""
+    sections: dict[str, list[Check]] = {}
+    for check in checks:
+        sections.setdefault(section_of(check), []).append(check)
+
+    def order(section: str) -> tuple[bool, str]:
+        return section == ECHO_SECTION, re.sub(r"\d+", lambda digits: digits[0].zfill(8), section.casefold())
+
+    return {section: sections[section] for section in sorted(sections, key=order)}
+
+
+def failures(report: Report) -> list[Check]:
+    return [check for check in report.checks if check.verdict in (Verdict.FAIL, Verdict.ERROR)]
+
+
+def unsettled(report: Report) -> list[tuple[Verdict, str, list[Check]]]:
+    """The unobserved and inconclusive checks by their reason, the commonest first."""
+    groups: dict[tuple[Verdict, str], list[Check]] = {}
+    for check in report.checks:
+        if check.verdict in (Verdict.UNOBSERVED, Verdict.INCONCLUSIVE):
+            groups.setdefault((check.verdict, check.observed), []).append(check)
+    return sorted(((*key, checks) for key, checks in groups.items()), key=lambda group: -len(group[2]))
+
+
+def rerun_command(report: Report, check: Check | None = None) -> str:
+    only = [] if check is None or check.id == WHOLE_RUN else ["--only", check.id]
+    return shlex.join([*(report.command or ["midicert", "run", report.device]), *only])
+
+
+def replay_command(report: Report, stimulus: str) -> str:
+    pairs = zip(report.command, report.command[1:], strict=False)
+    kept = [part for pair in pairs if pair[0] in ("--rig", "--fault") for part in pair]
+    return shlex.join(["midicert", "replay", stimulus, *kept])
+
+
+def headline(check: Check) -> str:
+    """One line that begins with the verdict, for formats that have fewer verdicts than we do."""
+    if check.verdict is Verdict.FAIL:
+        return f"fail: expected {check.expected.rstrip('.')}; observed {check.observed}"
+    if check.verdict is Verdict.WAIVED:
+        return f"waived: {check.waiver} (observed {check.observed})"
+    return f"{check.verdict}: {check.observed}"
+
+
+def account(report: Report, check: Check) -> str:
+    """All that is known of one check, as plain text."""
+    lines = [
+        ("claim", check.requirement),
+        ("source", check.source),
+        ("expected", check.expected),
+        ("observed", check.observed),
+        ("measured", figure(check.measured) if check.measured else ""),
+        ("observer", check.observer),
+        ("waiver", check.waiver),
+        *(("note", note) for note in check.notes),
+        *check.evidence.items(),
+        ("rerun", rerun_command(report, check)),
+    ]
+    return "\n".join(f"{label}: {value}" for label, value in lines if value)
+
+
+def with_run_error(report: Report) -> list[Check]:
+    """The checks, and one more in error if the run was cut short: what did run may all have passed."""
+    if report.error is None:
+        return report.checks
+    whole_run = Check(
+        id=WHOLE_RUN,
+        verdict=Verdict.ERROR,
+        section="The run",
+        expected="every selected check runs",
+        observed=report.error,
+    )
+    return [*report.checks, whole_run]
+
+
+def run_properties(report: Report) -> dict[str, str]:
+    verdict = {"result": report.result.value, "certified": str(is_certified(report)).lower()}
+    described = {label.lower().replace(" ", "_").replace("-", ""): value for label, value in facts(report)}
+    return {"device": report.device, "title": report.title, **verdict, **described, "subject": report.subject}

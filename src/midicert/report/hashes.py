@@ -1,0 +1,43 @@
+"""The list of a folder's files and their SHA-256, in the form that `sha256sum --check` reads."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from midicert.report.atomic import replace_file
+from midicert.report.record import inside_folder
+
+_LINE = re.compile(r"([0-9a-f]{64})  (.+)\n")
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def sha256_of_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def file_inside(folder: Path, path: str) -> Path | None:
+    """The ordinary file at this path, unless it is missing or a link leads out of the folder."""
+    try:
+        found = (folder / path).resolve()
+        return found if found.is_relative_to(folder.resolve()) and found.is_file() else None
+    except (OSError, RuntimeError):
+        return None
+
+
+def write_hashes(path: Path, hashes: Mapping[str, str]) -> None:
+    replace_file(path, "".join(f"{digest}  {name}\n" for name, digest in sorted(hashes.items())).encode())
+
+
+def read_hashes(path: Path) -> dict[str, str]:
+    """Raises ValueError unless every byte is as `write_hashes` would put it."""
+    hashes = {}
+    for number, line in enumerate(path.read_bytes().decode().splitlines(keepends=True), 1):
+        if not (found := _LINE.fullmatch(line)) or found[2] in hashes:
+            raise ValueError(f"line {number} is not a hash and a new path")
+        hashes[inside_folder(found[2])] = found[1]
+    return hashes

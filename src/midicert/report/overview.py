@@ -1,0 +1,107 @@
+"""Several reports at a glance: an index page, and a Markdown summary for a CI job or a pull request."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from midicert.report import facts
+from midicert.report.coverage import Coverage, coverage_of
+from midicert.report.markup import render
+from midicert.report.record import Report
+from midicert.report.text import counted, one_line, shortened
+
+SIGNATURE = "<!-- Drawn by midicert. -->"
+_MOST_ITEMS = 10
+_LONGEST_TEXT = 240
+_MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!]|(?<=www)\.|:(?=\S)", re.IGNORECASE)
+# The joiner keeps a host from turning `@name` into a mention.
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "@": "@&#8288;"})
+
+
+@dataclass(frozen=True)
+class Entry:
+    report: Report
+    # The report's folder, from the index page.
+    folder: str
+
+    @property
+    def coverage(self) -> Coverage:
+        return coverage_of(self.report)
+
+
+def draw_index(entries: list[Entry]) -> bytes:
+    return render("index.html", entries=entries)
+
+
+def draw_summary(entries: list[Entry]) -> bytes:
+    lines = [
+        SIGNATURE,
+        "## MIDI conformance",
+        "",
+        "| Device | Rig | Subject | Level | Result | Certified | Claims | Checks |",
+        "|---|---|---|---|---|---|---|---|",
+        *(_row(entry) for entry in entries),
+    ]
+    for entry in entries:
+        lines += _details(entry.report)
+    return "\n".join([*lines, ""]).encode()
+
+
+def markdown(text: str) -> str:
+    """One line that renders as this very text."""
+    plain = _MARKDOWN.sub(r"\\\g<0>", shortened(one_line(text), _LONGEST_TEXT))
+    return plain.translate(_ENTITIES)
+
+
+def _row(entry: Entry) -> str:
+    report = entry.report
+    cells = [
+        *map(markdown, [facts.name_of(report), facts.rig_of(report), facts.subject_of(report), report.level]),
+        f"**{report.result.upper()}**",
+        "yes" if facts.is_certified(report) else "no",
+        str(entry.coverage),
+        facts.tally(report),
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def _details(report: Report) -> Iterator[str]:
+    rig = facts.rig_of(report)
+    yield from ("", f"### {markdown(facts.name_of(report))}{f' on {markdown(rig)}' if rig else ''}", "")
+    if facts.is_certified(report):
+        yield "**Certified** by its maker against the document named here."
+    else:
+        yield " ".join(["**Not a certification.**", *map(markdown, facts.why_not_certified(report))])
+    yield ""
+    if report.error:
+        yield f"- **Error:** {markdown(report.error)}"
+    for label, value in facts.facts(report):
+        if label not in ("Subject", "Rig", "Level", "Selection"):
+            yield f"- {label}: {markdown(value)}"
+    yield from _listed(
+        "Failures",
+        [f"{markdown(check.id)}: {markdown(facts.headline(check))}" for check in facts.failures(report)],
+    )
+    if baseline := report.baseline:
+        changes = [
+            markdown(f"{change.kind.replace('-', ' ')}: {change.id}, from {change.before} to {change.after}")
+            for change in baseline.changes
+        ]
+        title = f"Since the baseline: {'a regression' if baseline.regression else 'no regression'}"
+        yield from _listed(title, changes or ["Nothing changed."])
+    yield from _listed(
+        "Waivers", [markdown(f"{each.check} ({each.status}): {each.reason}") for each in report.waivers]
+    )
+    unsettled = [
+        f"{counted(len(checks), 'check')} {verdict}: {markdown(reason)}"
+        for verdict, reason, checks in facts.unsettled(report)
+    ]
+    yield from _listed("Not settled", unsettled)
+
+
+def _listed(title: str, items: list[str]) -> Iterator[str]:
+    if items:
+        yield from ("", f"**{title}**", "")
+        yield from (f"- {item}" for item in items[:_MOST_ITEMS])
+    if len(items) > _MOST_ITEMS:
+        yield f"- and {len(items) - _MOST_ITEMS} more in the report"

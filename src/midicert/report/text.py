@@ -1,0 +1,41 @@
+"""Keeping users' text as text in every format."""
+
+import re
+from datetime import UTC, datetime
+
+from midicert.report.record import Measured
+
+# What XML 1.0 forbids, and what would reorder or break the text around it.
+_UNSHOWABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def escaped(character: str) -> str:
+    return character.encode("unicode_escape").decode()
+
+
+def visible(text: str) -> str:
+    """Show control characters as escapes. Tabs and line ends stay."""
+    if text.isprintable():
+        return text
+    return _UNSHOWABLE.sub(lambda found: escaped(found[0]), text.replace("\r\n", "\n"))
+
+
+def one_line(text: str) -> str:
+    return " ".join(visible(text).split())
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def moment(time: datetime) -> str:
+    return f"{time.astimezone(UTC) if time.tzinfo else time:%Y-%m-%d %H:%M} UTC"
+
+
+def figure(measured: Measured) -> str:
+    spread = f" ± {measured.uncertainty:g}" if measured.uncertainty else ""
+    return f"{measured.value + 0:g}{spread} {measured.unit}".rstrip()
