@@ -1,5 +1,6 @@
 """A raw MIDI device file, such as `/dev/snd/midiC1D0`."""
 
+import contextlib
 import errno
 import os
 import select
@@ -39,7 +40,8 @@ class DescriptorTransport(ThreadedTransport):
         while data:
             if not select.select([], [self._descriptor], [], _WRITE_SECONDS)[1]:
                 raise OSError(f"it took no bytes for {_WRITE_SECONDS} s")
-            data = data[os.write(self._descriptor, data) :]
+            with contextlib.suppress(BlockingIOError):
+                data = data[os.write(self._descriptor, data) :]
 
     def _release(self) -> None:
         os.close(self._descriptor)
@@ -63,7 +65,8 @@ def open_rawmidi(port: str) -> DescriptorTransport:
     except OSError as error:
         if error.errno in (errno.EBUSY, errno.EAGAIN):
             raise UsageError(f"midi.port: {port!r} is busy. Close the program that has it open.") from None
-        advice = suggest(port, rawmidi_ports())
+        is_denied = error.errno == errno.EACCES
+        advice = "Join its group, often `audio`." if is_denied else suggest(port, rawmidi_ports())
         raise UsageError(f"midi.port: {port!r} cannot be opened: {error.strerror}. {advice}") from None
     if os.isatty(descriptor):
         tty.setraw(descriptor)
