@@ -1,24 +1,25 @@
 """Serving the emulator in real time."""
 
+import contextlib
 import os
+import re
+import select
 import threading
 import time
 from collections.abc import Sequence
-from typing import cast
 
 from midicert.device.schema import Device
 from midicert.emulator.build import build_emulator
+from midicert.emulator.panel_input import action_in
 from midicert.errors import RigError, UsageError
 from midicert.midi.stream import StreamParser
-from midicert.rig.config import PANEL_VERBS, Verb
 from midicert.rig.jack_client import JackClient
 from midicert.rig.panel import Action
 from midicert.rig.transports.rawmidi import DescriptorTransport
 from midicert.rig.transports.threaded import ThreadedTransport
 
-# Another process works the panel with this, under the non-commercial SysEx id.
-PANEL_SYSEX = "F0 7D 6D 63 {text} F7"
-_PANEL_HEADER = bytes.fromhex("F0 7D 6D 63")
+_AFTER_SYSEX = re.compile(rb"(?<=\xf7)")
+_UNREAD_SECONDS = 0.5
 _IDLE_SECONDS = 0.05
 _SILENT_SAMPLE_RATE = 16_000
 
@@ -38,10 +39,12 @@ class PseudoTerminal(DescriptorTransport):
     def _write(self, data: bytes) -> None:
         import termios
 
+        if not select.select([], [self._descriptor], [], _UNREAD_SECONDS)[1]:
+            # Nobody is reading. A MIDI cable that is plugged into nothing holds nothing back.
+            termios.tcflush(self._far_end, termios.TCIFLUSH)
         try:
             super()._write(data)
         except OSError:
-            # Nobody is reading. A MIDI cable that is plugged into nothing holds nothing back.
             termios.tcflush(self._far_end, termios.TCIFLUSH)
 
     def _release(self) -> None:
@@ -95,15 +98,29 @@ class EmulatorServer:
                 for chunk in self._port.read():
                     self._receive(chunk.data, chunk.time)
                 self._instrument.advance(now)
-            for _, data in self._instrument.output:
+                output = self._instrument.output.copy()
+                self._instrument.output.clear()
+            for _, data in output:
                 self._send(data)
-            self._instrument.output.clear()
+
+    def perform(self, action: Action) -> None:
+        """Work the panel, from any thread. Raises ValueError if no message can carry the value."""
+        with self._lock:
+            self._instrument.perform(action, time.perf_counter())
+        self._port.arrived.set()
+
+    def power_cycle(self) -> None:
+        with self._lock:
+            self._instrument.power_on(time.perf_counter())
 
     def _receive(self, data: bytes, now: float) -> None:
-        self._instrument.receive(data, now)
-        for parsed in self._input_parser.feed(data):
-            if parsed.problem is None and (action := _panel_action(parsed.data)):
-                self._instrument.perform(action, now)
+        # A SysEx at a time, so that an answer to one never lands inside the echo of the next.
+        for piece in filter(None, _AFTER_SYSEX.split(data)):
+            self._instrument.receive(piece, now)
+            for parsed in self._input_parser.feed(piece):
+                if parsed.problem is None and (action := action_in(parsed.data)):
+                    with contextlib.suppress(ValueError):  # A value that this control cannot send.
+                        self._instrument.perform(action, now)
 
     def _send(self, data: bytes) -> None:
         if self._port.is_stream:
@@ -116,19 +133,3 @@ class EmulatorServer:
     def close(self) -> None:
         if self._jack:
             self._jack.close()
-
-
-def _panel_action(message: bytes) -> Action | None:
-    if not message.startswith(_PANEL_HEADER):
-        return None
-    try:
-        verb, value, velocity, target = (
-            message[len(_PANEL_HEADER) : -1].decode("unicode_escape").split(",", 3)
-        )
-        action = Action(cast(Verb, verb), target, int(value), int(velocity))
-    except ValueError:
-        return None
-    is_wide = verb in ("move", "select")
-    lowest, highest = (1, 16) if verb == "channel" else (0, 16383 if is_wide else 127)
-    is_valid = verb in PANEL_VERBS and lowest <= action.value <= highest and 0 <= action.velocity <= 127
-    return action if is_valid else None

@@ -1,15 +1,28 @@
+from __future__ import annotations
+
+import os
 import signal
 import sys
 import threading
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from midicert.cli.console import say
 from midicert.errors import UsageError
+
+if TYPE_CHECKING:
+    from midicert.device.schema import Device
+    from midicert.emulator.server import EmulatorServer
+
+_HEADING = "# Written by `midicert emulate`.\n"
+_LONGEST_NAME = 40
+_PANEL_HELP = """Work the panel by typing, one action a line:
+  press key 60 100     move volume 127      select program 4     switch NAME 0     channel 16
+  release key 60       run PROCEDURE        select voice 0       select memory 0   power"""
 
 
 class VoiceName(StrEnum):
@@ -27,6 +40,9 @@ def emulate(
     audio: Annotated[bool, typer.Option("--audio", help="Play the sound into JACK.")] = False,
     voice: Annotated[VoiceName, typer.Option(help="What it sounds like.")] = VoiceName.PLAIN,
     thru: Annotated[bool, typer.Option(help="Echo what is received.")] = True,
+    operator: Annotated[
+        bool, typer.Option("--operator", help="Leave the panel to an operator, who types its actions here.")
+    ] = False,
     fault: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Seed a fault.")] = None,
     write_rig: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a rig file for it, once it is ready.")
@@ -37,20 +53,29 @@ def emulate(
 
     from midicert.device.loader import load_device
     from midicert.emulator.build import check_faults
-    from midicert.emulator.server import PANEL_SYSEX, EmulatorServer, PseudoTerminal
+    from midicert.emulator.panel_input import PANEL_SYSEX
+    from midicert.emulator.server import EmulatorServer, PseudoTerminal
     from midicert.rig.rig import SWITCH_INTERVAL_SECONDS
     from midicert.rig.transports.rtmidi_ports import RtMidiTransport
 
     loaded = load_device(device)
     check_faults(fault or (), loaded)
-    if write_rig and write_rig.exists() and not write_rig.read_bytes().startswith(_HEADING.encode()):
-        raise UsageError(f"--write-rig: {write_rig} exists, and is not one of ours. Name another file.")
+    if pty and api:
+        raise UsageError("--api chooses a system's MIDI ports, and --pty uses none. Give one of them.")
+    if not (0 < len(name) <= _LONGEST_NAME and name.isascii() and name.isprintable()) or ":" in name:
+        raise UsageError(f"--name: should be 1 to {_LONGEST_NAME} ASCII characters, with no colon.")
+    if write_rig:
+        _refuse_to_overwrite(write_rig)
     sys.setswitchinterval(SWITCH_INTERVAL_SECONDS)
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     with ExitStack() as stack:
-        port = stack.enter_context(closing(PseudoTerminal() if pty else RtMidiTransport(api, name)))
+        try:
+            port = stack.enter_context(closing(PseudoTerminal() if pty else RtMidiTransport(api, name)))
+        except UsageError as error:
+            other_way = "" if pty else " With --pty, no MIDI system is needed."
+            raise UsageError(f"{str(error).removeprefix('midi.api: ')}{other_way}") from None
         midi: dict[str, Any] = {"transport": "serial", "port": port.names[0]} if pty else {}
         if isinstance(port, RtMidiTransport):
             port.offer(name)
@@ -64,26 +89,45 @@ def emulate(
             loaded, port, audio_name=name if audio else None, voice=voice.value, thru=thru, faults=fault or ()
         )
         stack.callback(server.close)
-        rig = {
-            "format": 1,
-            "subject": "emulator",
-            "midi": midi | {"echo": thru},
-            "panel": {"sysex": {"*": PANEL_SYSEX}},
-        }
-        text = _HEADING + tomli_w.dumps(
-            rig | ({"audio": {"backend": "jack", "inputs": server.audio_names}} if audio else {})
-        )
+        rig = {"format": 1, "subject": "emulator", "midi": midi | {"echo": thru}}
+        if audio:
+            rig["audio"] = {"backend": "jack", "inputs": server.audio_names}
+        if not operator:
+            rig["panel"] = {"sysex": {"*": PANEL_SYSEX}}
+        text = _HEADING + tomli_w.dumps(rig)
         if write_rig:
             _write_whole(write_rig, text)
-        say(
-            f"Serving {loaded.name} on {' and '.join(port.names)}. Ctrl-C stops it. "
-            f"This rig file reaches it:\n\n{text}"
-        )
+        say(f"Serving {loaded.name} on {' and '.join(port.names)}. Ctrl-C stops it.")
+        say(f"Reach it with --rig {write_rig}" if write_rig else f"This rig file reaches it:\n\n{text}")
+        if operator:
+            say(_PANEL_HELP)
+            threading.Thread(target=_follow_typing, args=(server, loaded), daemon=True).start()
         sys.stdout.flush()
         server.serve(stop)
 
 
-_HEADING = "# Written by `midicert emulate`.\n"
+def _follow_typing(server: EmulatorServer, device: Device) -> None:
+    from midicert.emulator.panel_input import typed_action
+
+    # Not sys.stdin, whose lock a waiting thread would hold while Python exits.
+    with suppress(OSError), os.fdopen(0, "rb", buffering=0, closefd=False) as lines:
+        for line in filter(None, (line.decode(errors="replace").strip() for line in lines)):
+            try:
+                if line.casefold() == "power":
+                    server.power_cycle()
+                else:
+                    server.perform(typed_action(line, device))
+            except (UsageError, ValueError) as error:
+                say(str(error), "red", stderr=True)
+
+
+def _refuse_to_overwrite(path: Path) -> None:
+    try:
+        if not path.exists() or path.read_text(encoding="utf-8", errors="replace").startswith(_HEADING):
+            return
+    except OSError as error:
+        raise UsageError(f"--write-rig: {path} cannot be written: {error.strerror}.") from None
+    raise UsageError(f"--write-rig: {path} exists, and is not one of ours. Name another file.")
 
 
 def _write_whole(path: Path, text: str) -> None:
