@@ -1,10 +1,9 @@
 """The panel's switches and transmit channel: changed only when a check needs it, and put back."""
 
-import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 
 from midicert.device.schema import Device
-from midicert.outcomes import Repeat, Unobserved
 from midicert.rig.panel import Action, Panel
 
 
@@ -15,11 +14,17 @@ class PanelSettings:
         self.home_channel = home_channel
         self.is_automatic = panel.is_automatic
         self.can = panel.can
-        self.forget()
+        # None while it is not known.
+        self.channel: int | None = home_channel
+        self._is_set_up = False
+        self._switches_off: set[str] = set()
+        self._switches_on: set[str] = set()
 
     def forget(self) -> None:
-        self.channel = self.home_channel
-        self._switches_off: set[str] = set()
+        """After a power cycle, which may or may not have undone our changes: they are still put back."""
+        self.channel = self.channel if self.channel == self.home_channel else None
+        self._is_set_up = False
+        self._switches_on.clear()
 
     def switch(self, name: str, *, on: bool) -> Action:
         switch = self._device.switch(name)
@@ -29,27 +34,54 @@ class PanelSettings:
         )
 
     def on_channel(self, channel: int | None = None) -> list[Action]:
-        """What it takes to transmit on this channel, or the home one: often nothing."""
-        channel = channel or self.home_channel
-        words = f"Set the transmit channel to {channel}."
-        return [] if channel == self.channel else [Action("channel", value=channel, words=words)]
+        """What it takes to be ready to transmit on this channel, or the home one: often nothing."""
+        change = _channel_change(channel or self.home_channel)
+        if not self._is_set_up and self._panel.needs_operator(change):
+            # Nothing says how the instrument was left, and a wrong setting would fail every check.
+            switches = (self.switch(name, on=True) for name in self._transmit_switches())
+            return [change, *filter(self._panel.needs_operator, switches)]
+        return [] if change.value == self.channel else [change]
+
+    def _transmit_switches(self) -> list[str]:
+        claims = self._device.tx.values()
+        names = [name for claim in claims for name in claim.switch]
+        return list(dict.fromkeys([*names, *(claim.when_off.switch for claim in claims if claim.when_off)]))
 
     def perform(self, *actions: Action, until: Callable[[], object] | None = None) -> None:
-        switches = [action for action in actions if action.verb == "switch" and self.can(action)]
-        # Noted first: an operator who skips may have flipped it already.
-        self._switches_off |= {action.target for action in switches if not action.value}
+        actions = tuple(map(self._without_needless_words, actions))
+        # Noted first: an operator who skips may have made the change already.
+        if all(map(self.can, actions)):
+            for action in actions:
+                if action.verb == "switch" and not action.value:
+                    self._switches_off.add(action.target)
+                    self._switches_on.discard(action.target)
+                elif action.verb == "channel" and action.value != self.channel:
+                    self.channel = None
         self._panel.perform(*actions, until=until)
         for action in actions:
             if action.verb == "channel":
-                self.channel = action.value
+                self.channel, self._is_set_up = action.value, True
+            elif action.verb == "switch" and action.value:
+                self._switches_off.discard(action.target)
+                self._switches_on.add(action.target)
             elif action.verb == "switch":
-                (self._switches_off.discard if action.value else self._switches_off.add)(action.target)
+                self._switches_off.add(action.target)
+                self._switches_on.discard(action.target)
+
+    def _without_needless_words(self, action: Action) -> Action:
+        is_so_already = action.verb == "switch" and action.value and action.target in self._switches_on
+        return replace(action, words="") if is_so_already else action
 
     def restore_switches(self) -> None:
         names, self._switches_off = sorted(self._switches_off), set()
-        with contextlib.suppress(Unobserved, Repeat):
-            self.perform(*(self.switch(name, on=True) for name in names))
+        self._panel.put_back(*(self.switch(name, on=True) for name in names))
+        self._switches_on.update(names)
 
     def restore_channel(self) -> None:
-        with contextlib.suppress(Unobserved, Repeat):
-            self.perform(*self.on_channel())
+        if self.channel != self.home_channel:
+            self.channel = self.home_channel
+            self._panel.put_back(_channel_change(self.home_channel))
+
+
+def _channel_change(channel: int) -> Action:
+    return Action("channel", value=channel, words=f"Set the transmit channel to {channel}.")

@@ -2,9 +2,12 @@
 
 import pytest
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column
 
 from midicert.cli.console import console, printable, say
 from midicert.plugin.runner import case_of
+
+_REDRAW_SECONDS = 0.05
 
 
 class ProgressDisplay:
@@ -13,18 +16,21 @@ class ProgressDisplay:
     def __init__(self) -> None:
         self._console = console(stderr=True)
         self._progress = Progress(
-            BarColumn(bar_width=20),
+            BarColumn(bar_width=10),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
-            TextColumn("{task.description}", markup=False),
+            TextColumn("{task.fields[failed]}", style="red"),
+            TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=1)),
+            expand=True,
             console=self._console,
             auto_refresh=False,
             transient=True,
             redirect_stdout=False,
             redirect_stderr=False,
-            disable=not self._console.is_terminal,
+            disable=not self._console.is_interactive,
         )
-        self._task = self._progress.add_task("")
+        self._task = self._progress.add_task("", failed="")
+        self._failures = 0
         self._device = ""
         self._drawn_at = 0.0
 
@@ -35,17 +41,23 @@ class ProgressDisplay:
         if (case := case_of(item)) is None:
             return
         name = case.plan.device.name
-        if name != self._device and not self._console.is_terminal:
+        if name != self._device and not self._console.is_interactive:
             say(f"Testing {name} on {case.plan.rig.name} at {case.plan.level}", stderr=True)
         self._device = name
         self._progress.update(self._task, description=printable(f"{name} {case.id}"))
         self._progress.start()
-        if self._console.get_time() - self._drawn_at > 0.05:
+        # Only on the virtual clock do checks go by faster than they are worth drawing.
+        is_slow = case.plan.rig.midi.transport not in ("emulator", "loopback")
+        if is_slow or self._console.get_time() - self._drawn_at > _REDRAW_SECONDS:
             self._drawn_at = self._console.get_time()
             self._progress.refresh()
 
-    def pytest_runtest_teardown(self) -> None:
-        self._progress.advance(self._task)
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if report.failed:
+            self._failures += 1
+            self._progress.update(self._task, failed=f"{self._failures} failed")
+        if report.when == "teardown":
+            self._progress.advance(self._task)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:

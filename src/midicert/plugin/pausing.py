@@ -26,15 +26,20 @@ def attach_terminal(config: pytest.Config) -> Terminal | None:
 
 
 @contextlib.contextmanager
-def timeout_paused(item: pytest.Item) -> Iterator[None]:
-    """A person may take as long as they like; the check's time starts again afterwards."""
+def timeout_paused(item: pytest.Item) -> Iterator[str]:
+    """A person may take as long as they like; the check's time starts again afterwards.
+
+    Yields a heading that tells them which check is asking, and how far the run has come.
+    """
     hooks, progress = item.config.hook, item.config.pluginmanager.get_plugin(PROGRESS)
     settings = pytest_timeout._get_item_settings(item)
     hooks.pytest_timeout_cancel_timer(item=item)
     if progress:
         progress.give_way()
     try:
-        yield
+        items = item.session.items
+        name = getattr(getattr(item, "callspec", None), "id", item.name).replace(":", " ", 1)
+        yield f"== {items.index(item) + 1}/{len(items)} {name}"
     finally:
         if settings.timeout:
             hooks.pytest_timeout_set_timer(item=item, settings=settings)

@@ -1,5 +1,6 @@
 """Working the instrument's panel: by the emulator, the rig file's commands or SysEx, or an operator."""
 
+import contextlib
 import re
 import subprocess
 from collections.abc import Callable, Mapping
@@ -18,6 +19,9 @@ Entry = TypeVar("Entry")
 CANNOT_EXIT_CODE = 3
 _PLACEHOLDER = re.compile(r"\{(verb|target|value|velocity|msb|lsb)\}")
 _SYSEX_PAUSE_SECONDS = 0.03
+# A hand is still moving when a prompt goes on by itself, and what it sends belongs to that prompt.
+_HAND_AT_REST_SECONDS = 0.6
+_LONGEST_GESTURE_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ class Action:
         }
 
     def __str__(self) -> str:
-        return " ".join(filter(None, [self.verb, self.target, str(self.value), str(self.velocity or "")]))
+        value = "" if self.verb == "run" else str(self.value)
+        return " ".join(filter(None, [self.verb, self.target, value, str(self.velocity or "")]))
 
 
 class Panel:
@@ -56,19 +61,25 @@ class Panel:
         self._link = link
         self._terminal = terminal
         self._emulated = emulated
+        # How many steps an operator has been asked to take.
+        self.steps_by_hand = 0
 
     def is_automatic(self, action: Action) -> bool:
         """Whether a machine does this, so that it is exact."""
         tables = (self._config.commands, self._config.sysex)
         return self._emulated is not None or any(_entry_for(action, table) for table in tables)
 
+    def needs_operator(self, action: Action) -> bool:
+        """Whether a person is there to do this, and no machine."""
+        return self._terminal is not None and self._terminal.is_attended and not self.is_automatic(action)
+
     def can(self, action: Action) -> bool:
-        return self._terminal is not None or self.is_automatic(action)
+        return self.is_automatic(action) or self.needs_operator(action)
 
     def perform(self, *actions: Action, until: Callable[[], object] | None = None) -> None:
         """Do these in order. An operator gets them as one prompt, which `until` can end."""
         for action in actions:
-            if not self.can(action):
+            if self._terminal is None and not self.is_automatic(action):
                 raise Unobserved(
                     f"Nothing here can work the panel ({action.verb} {action.target}".rstrip()
                     + "). Run in a terminal as the operator, or give the rig file a [panel] command or SysEx."
@@ -81,12 +92,56 @@ class Panel:
                 self._do(action)
             elif action.words and action.words not in steps[-1:]:
                 steps.append(action.words)
+                self.steps_by_hand += 1
         self._instruct(steps, until)
+
+    def put_back(self, *actions: Action) -> None:
+        """Undo what a check changed. An operator cannot skip this."""
+        steps = []
+        for action in actions:
+            self._link.note(f"panel: {action}")
+            if not self.is_automatic(action):
+                steps.append(action.words)
+                continue
+            with contextlib.suppress(Unobserved):  # A command that cannot do it never changed it.
+                self._do(action)
+        if steps and self._terminal:
+            self._terminal.insist(steps, self._idle)
+
+    def offer_repeat(self, expected: str, observed: str) -> None:
+        """Raises Repeat if the operator puts a failure down to a slip of their own."""
+        if self._terminal and self._terminal.is_attended:
+            question = (
+                f"That would fail.\n  expected: {expected}\n  observed: {observed}\n"
+                "If you did something other than what was asked, repeat it."
+            )
+            # Skipping now must not hide a failure.
+            with contextlib.suppress(Unobserved):
+                self._terminal.ask(question, {"": "record the failure"}, self._idle)
+
+    def _idle(self) -> None:
+        self._link.sleep(0.001)
 
     def _instruct(self, steps: list[str], until: Callable[[], object] | None) -> None:
         if steps and self._terminal:
-            self._terminal.instruct(steps, until, lambda: self._link.sleep(0.001))
+            self._terminal.instruct(steps, until and self._then_at_rest(until), self._idle)
         steps.clear()
+
+    def _then_at_rest(self, until: Callable[[], object]) -> Callable[[], bool]:
+        link = self._link
+        held_since: float | None = None
+
+        def is_over() -> bool:
+            nonlocal held_since
+            now = link.clock.now()
+            if not until():
+                held_since = None
+                return False
+            held_since = now if held_since is None else held_since
+            latest = next((each.time for each in reversed(link.arrivals) if each.data[0] < 0xF8), held_since)
+            return now - latest >= _HAND_AT_REST_SECONDS or now - held_since >= _LONGEST_GESTURE_SECONDS
+
+        return is_over
 
     def _do(self, action: Action) -> None:
         if self._emulated:
@@ -109,8 +164,13 @@ class Panel:
                 timeout=self._config.timeout,
                 check=False,
             )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            raise RigError(f"The panel command for `{action}` did not finish: {error}") from None
+        except subprocess.TimeoutExpired:
+            raise RigError(
+                f"The panel command for `{action}` took over {self._config.timeout:g} s. "
+                "Raise `timeout` under [panel] if it needs longer."
+            ) from None
+        except (OSError, ValueError) as error:
+            raise RigError(f"The panel command for `{action}` could not be started: {error}") from None
         output = (done.stdout + done.stderr).decode(errors="replace").strip()[-2000:]
         if done.returncode == CANNOT_EXIT_CODE:
             raise Unobserved(f"The rig's panel command cannot `{action}`. {output}".strip())
