@@ -6,7 +6,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from midicert.device.catalog import CATALOG, SETTING_KINDS, Kind, MessageType, setting
-from midicert.files.values import Byte, Bytes, Channel, FileModel, Names, Text, Value
+from midicert.files.values import (
+    Byte,
+    Bytes,
+    Channel,
+    FileModel,
+    KeyName,
+    KeyNames,
+    MessageName,
+    MessageNames,
+    Names,
+    NonZeroByte,
+    Text,
+    Value,
+)
 
 Milliseconds = Annotated[float, Field(gt=0, le=60_000)]
 Effect = Literal[
@@ -51,9 +64,13 @@ class Timing(FileModel):
         return self.ms or (self.lowest + self.highest) / 2
 
 
-Time = Annotated[
-    Timing, BeforeValidator(lambda value: {"ms": value} if type(value) in (int, float) else value)
-]
+def _as_timing(value: Any) -> Any:
+    if not isinstance(value, int | float | dict | Timing):
+        raise ValueError("should be milliseconds with no quotes or unit, or a table such as { max = 100 }")
+    return {"ms": value} if isinstance(value, int | float) else value
+
+
+Time = Annotated[Timing, BeforeValidator(_as_timing, Milliseconds | Timing)]
 
 
 class Voice(FileModel):
@@ -77,9 +94,9 @@ class Claim(FileModel):
     source: Text
     note: str = ""
     erratum: str = ""
-    unconfirmed: bool | Names = False
+    unconfirmed: bool | KeyNames = False
     optional: bool = False
-    unobservable: Text | dict[str, Text] = {}
+    unobservable: Text | dict[KeyName, Text] = {}
 
     controller: Byte | None = None
     controller_lsb: Byte | None = None
@@ -95,7 +112,7 @@ class Claim(FileModel):
     effect: Effect | None = None
     while_sounding: bool = False
     curve: Literal["40log"] | None = None
-    threshold: Annotated[Byte, Field(ge=1)] | None = None
+    threshold: NonZeroByte | None = None
     semitones: Annotated[float, Field(gt=0, le=48)] | None = None
     velocity: bool = False
     velocity_zero: bool = False
@@ -107,11 +124,11 @@ class Claim(FileModel):
     banks: tuple[Byte, Byte] | None = None
     programs: tuple[Byte, Byte] | None = None
     sent_by: Text | None = None
-    resets: dict[str, Value] = {}
-    keeps: Names = ()
+    resets: dict[MessageName, Value] = {}
+    keeps: MessageNames = ()
     clears_selection: bool = False
-    respects: Names = ()
-    lifts: Names = ()
+    respects: MessageNames = ()
+    lifts: MessageNames = ()
     effects: tuple[Literal["all-sounds-off", "all-notes-off", "reset-all-controllers"], ...] = ()
     period: Time | None = None
     longest_gap: Milliseconds | None = None

@@ -7,7 +7,7 @@ from midicert.device.catalog import CATALOG, STREAM_RULES, Kind
 from midicert.device.claim import DEFINING_KEYS, Claim
 from midicert.device.schema import Device
 from midicert.errors import suggest
-from midicert.files.toml import Place
+from midicert.files.problems import MISSING, Place
 from midicert.midi.stream import StreamParser
 from midicert.midi.template import Template
 
@@ -16,12 +16,15 @@ Problem = tuple[Place, str]
 STATE_READBACKS = ("note", "program", "bank-msb", "bank-lsb", "memory", "scale-tuning")
 _CLAIM_NAME = re.compile(r"[a-z0-9]+(-[a-z0-9]+)*")
 _REQUEST_FIELDS = {"note": {"channel", "key"}, "scale-tuning": {"channel", "note"}}
+_RECEIVED = {name for name, type_ in CATALOG.items() if type_.rx}
+_PEDALS = {"respects": {"hold", "sostenuto"}, "lifts": {"hold", "sostenuto", "soft"}}
 _REQUIRED_KEYS = {"memory": ("channel", "programs"), "drums": ("channel",), "polyphony": ("notes",)}
 
 
 def problems(device: Device) -> Iterator[Problem]:
+    settings = {name for name, claim in device.understood.items() if claim.is_setting}
     for claim in device.claims:
-        for key, text in _claim_problems(claim, device):
+        for key, text in _claim_problems(claim, device, settings):
             yield (claim.direction, claim.name, *key), text
     for name in device.probe.understands:
         if name not in CATALOG:
@@ -35,7 +38,7 @@ def problems(device: Device) -> Iterator[Problem]:
     yield from _readback_problems(device)
 
 
-def _claim_problems(claim: Claim, device: Device) -> Iterator[Problem]:
+def _claim_problems(claim: Claim, device: Device, settings: set[str]) -> Iterator[Problem]:
     if not _CLAIM_NAME.fullmatch(claim.name):
         yield (), "is part of check ids, so write it in lower-case letters, digits and hyphens."
         return
@@ -45,7 +48,7 @@ def _claim_problems(claim: Claim, device: Device) -> Iterator[Problem]:
             yield (), f"unknown rule. {suggest(claim.name, STREAM_RULES)}"
     elif claim.name not in CATALOG and not any(claim.states(key) for key in DEFINING_KEYS - {"bits"}):
         own = "For a message of your own, give `controller`, `nrpn`, `send` or `custom = true`."
-        yield (), f"unknown message. {suggest(claim.name, CATALOG)} {own}"
+        yield (), f"unknown message. {suggest(claim.name[:80], CATALOG)} {own}"
         return
     else:
         allowed = claim.type.rx if claim.direction == "rx" else claim.type.tx
@@ -57,9 +60,34 @@ def _claim_problems(claim: Claim, device: Device) -> Iterator[Problem]:
             yield (key,), f"does not apply here. Keys that do: {', '.join(allowed.split()) or 'none'}."
     for key in _REQUIRED_KEYS.get(claim.name, ("expect",) if claim.kind is Kind.EXCHANGE else ()):
         if not claim.states(key):
-            yield (key,), "is missing. Add it."
+            yield (key,), MISSING
+    yield from _definition_problems(claim)
     yield from _value_problems(claim)
-    yield from _reference_problems(claim, device)
+    yield from _voice_problems(claim)
+    yield from _reference_problems(claim, device, settings)
+
+
+def _definition_problems(claim: Claim) -> Iterator[Problem]:
+    given = [key for key in ("controller", "nrpn", "send") if claim.states(key)]
+    if len(given) > 1:
+        yield (given[1],), f"cannot go with `{given[0]}`. Give each message a claim of its own."
+    if claim.controller_lsb is not None and claim.controller in (None, claim.controller_lsb):
+        yield (), "`controller_lsb` needs a `controller` of another number, for the MSB."
+    if claim.bits == 14 and claim.controller is None and claim.nrpn is None:
+        yield (), "`bits` goes only with `controller` or `nrpn`. Remove it."
+
+
+def voice_label(name: str) -> str:
+    """A voice's name as a check id shows it."""
+    return re.sub(r"[^\w.+#-]+", "-", name).lower()
+
+
+def _voice_problems(claim: Claim) -> Iterator[Problem]:
+    first_named: dict[str, int] = {}
+    for index, voice in enumerate(claim.voices):
+        if (first := first_named.setdefault(voice_label(voice.name), index)) != index:
+            text = f"would share a check id with voice {first + 1}. Give each a `name` of its own."
+            yield ("voices", index), text
 
 
 def _value_problems(claim: Claim) -> Iterator[Problem]:
@@ -78,11 +106,9 @@ def _value_problems(claim: Claim) -> Iterator[Problem]:
             yield (key,), "is not one whole MIDI message. A SysEx runs from F0 to F7, with bytes below 80."
 
 
-def _reference_problems(claim: Claim, device: Device) -> Iterator[Problem]:
-    settings = [name for name, other in device.understood.items() if other.is_setting]
-    known = {*settings, *(name for name, type_ in CATALOG.items() if type_.rx), "program-change"}
+def _reference_problems(claim: Claim, device: Device, settings: set[str]) -> Iterator[Problem]:
     for key in ("resets", "keeps", "respects", "lifts"):
-        choices = {"respects": {"hold", "sostenuto"}, "lifts": {"hold", "sostenuto", "soft"}}.get(key, known)
+        choices = _PEDALS.get(key, _RECEIVED | settings if claim.states(key) else set())
         for name in getattr(claim, key):
             if name not in choices:
                 yield (key,), f"{name!r} cannot go here. {suggest(name, choices)}"

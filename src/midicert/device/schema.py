@@ -6,7 +6,17 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from midicert.device.claim import Claim, Milliseconds
-from midicert.files.values import Byte, Bytes, Channel, FileModel, Names, Text
+from midicert.files.values import (
+    Byte,
+    Bytes,
+    Channel,
+    FileModel,
+    MessageName,
+    MessageNames,
+    Names,
+    NonZeroByte,
+    Text,
+)
 
 FORMAT = 1
 NAME_PATTERN = r"^\w[\w.+-]*$"
@@ -28,11 +38,11 @@ class Probe(FileModel):
     msb: Byte | None = None
     lsb: Byte | None = None
     key: Annotated[Byte, Field(ge=48, le=84)] = 69
-    velocity: Annotated[Byte, Field(ge=1)] = 100
+    velocity: NonZeroByte = 100
     keys: tuple[Byte, Byte] = (48, 96)
     other_msb: Byte | None = None
     other_lsb: Byte | None = None
-    understands: Names = ()
+    understands: MessageNames = ()
 
 
 class Tolerance(FileModel):
@@ -74,10 +84,10 @@ class Device(FileModel):
     tolerance: Tolerance = Tolerance()
     echo: EchoLimits = EchoLimits()
     switches: dict[str, Switch] = {}
-    readback: dict[str, Readback] = {}
-    rx: dict[str, Claim] = {}
-    tx: dict[str, Claim] = {}
-    stream: dict[str, Claim] = {}
+    readback: dict[MessageName, Readback] = {}
+    rx: dict[MessageName, Claim] = {}
+    tx: dict[MessageName, Claim] = {}
+    stream: dict[MessageName, Claim] = {}
 
     # The SHA-256 of this file and of each that it extends, by file name.
     hashes: dict[str, str] = Field({}, exclude=True)

@@ -1,66 +1,100 @@
 """Reading TOML into a model, with errors that name the file, the key and the fix."""
 
+import re
 import tomllib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
-
-from midicert.errors import UsageError, suggest
+from midicert.errors import UsageError
+from midicert.files.problems import Place, Problems
+from midicert.files.spelling import as_key, respell
 from midicert.files.text import read_text
+from midicert.files.validation import Model, salvage
 
-Model = TypeVar("Model", bound=BaseModel)
-Place = Sequence[str | int]
+DEEPEST_NESTING = 32
+
+# tomllib's time and memory grow with the square of a dotted key's length.
+_ENDLESS_KEY = re.compile(r"""(?:(?:(?<![\w-])[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""")
+_SLIPS = (
+    (r"[\u2018\u2019\u201c-\u201e]", 'Use straight quotes ("), not curly ones.'),
+    (
+        r"[\u00a0\u2000-\u200b\u202f\u3000\ufeff]",
+        "It holds an invisible or no-break space. Retype the spaces.",
+    ),
+    (r'"[^"]*\\', "A backslash in double quotes is an escape. Put a Windows path in 'single quotes'."),
+    (r"(?i)=\s*(true|false|yes|no|on|off)\s*(#|$)", "Write true or false, in lower case."),
+    (r"(?i)[=\[,]\s*([0-9a-f]+h\b|[0-9a-f]{2} +[0-9a-f]{2})", 'Put hex in quotes, as "7FH" or "F0 7E".'),
+    (r"=\s*\d+,\d+\s*(#|$)", "Write a number with a decimal point and no separators."),
+    (r"[=\[,]\s*0\d", "Write a number with no leading zero, or hex as 0x07."),
+    (r"=\s*[^\W\d]", "Put text in quotes."),
+    (r"^\s*\[?[\w.-]+ +\w", "Join the words of a name with - or _, or put it in quotes."),
+)
 
 
-def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
-    try:
-        data = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"{path}: is not valid TOML: {error}.") from None
-    version = data.get("format", 1)
-    if isinstance(version, int) and version > newest_format:
+def load_file(
+    model: type[Model], path: Path, newest_format: int, internal: Mapping[str, Any] | None = None
+) -> Model:
+    """Raises one UsageError that lists every problem. Only `internal` can set excluded fields."""
+    problems = Problems()
+    data = respell(model, read_toml(path, newest_format), path, problems)
+    return validate(model, {**data, **(internal or {})}, lambda _: path, problems)
+
+
+def validate(
+    model: type[Model],
+    data: dict[str, Any],
+    file_of: Callable[[Place], Path],
+    problems: Problems | None = None,
+) -> Model:
+    """Build the model, or raise one UsageError that lists every problem."""
+    problems = Problems() if problems is None else problems
+    built = salvage(model, data, file_of, problems)
+    if built is None or problems:
+        raise problems.as_error()
+    return built
+
+
+def read_toml(path: Path, newest_format: int | None = None) -> dict[str, Any]:
+    data = _parse(read_text(path), path)
+    version = next((value for key, value in data.items() if as_key(key) == "format"), None)
+    if newest_format and isinstance(version, int) and version > newest_format:
         raise UsageError(
             f"{path}: format: is {version}, and this midicert reads up to {newest_format}. Upgrade midicert."
         )
     return data
 
 
-def validate(model: type[Model], data: dict[str, Any], file_of: Callable[[Place], Path]) -> Model:
-    """Build the model, or raise one UsageError that lists every problem."""
+def _parse(text: str, path: Path) -> dict[str, Any]:
     try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        lines = []
-        for problem in error.errors():
-            place = problem["loc"]
-            if problem["type"] == "extra_forbidden":
-                text = f"unknown key. {suggest(str(place[-1]), _keys_at(model, place[:-1]))}"
-            elif problem["type"] == "missing":
-                text = "is missing. Add it."
-            elif problem["type"] == "value_error":
-                text = problem["msg"].removeprefix("Value error, ").rstrip(".") + "."
-            else:
-                text = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r}."
-            lines.append(problem_line(file_of(place), place, text))
-        raise UsageError("\n".join(lines)) from None
+        if _ENDLESS_KEY.search(text):
+            raise RecursionError
+        data = tomllib.loads(text)
+        _check_size(data, DEEPEST_NESTING)
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path}: is not valid TOML: {error}.{_advice(text, error)}") from None
+    except RecursionError:
+        raise UsageError(
+            f"{path}: is nested over the limit of {DEEPEST_NESTING} levels. Flatten it."
+        ) from None
+    except ValueError:
+        raise UsageError(f"{path}: holds a number of more than 64 bits. Shorten it.") from None
+    return data
 
 
-def problem_line(path: Path, place: Place, text: str) -> str:
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-    return f"{path}: {key}: {text}" if key else f"{path}: {text}"
+def _check_size(value: Any, levels_left: int) -> None:
+    if levels_left < 0:
+        raise RecursionError
+    if isinstance(value, int) and value.bit_length() > 64:
+        raise ValueError
+    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        _check_size(item, levels_left - 1)
 
 
-def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
-    for part in place:
-        if field := model.model_fields.get(str(part)):
-            model = next(_models_in(field.annotation), model)
-    return [name for name, field in model.model_fields.items() if not field.exclude]
-
-
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _models_in(argument)
+def _advice(text: str, error: tomllib.TOMLDecodeError) -> str:
+    if re.search("twice|overwrite|Duplicate", str(error)):
+        return " Give each key and table once."
+    lines = text.split("\n")
+    found = re.search(r"at line (\d+)", str(error))
+    line = lines[int(found[1]) - 1 if found else -1][:300]
+    return next((f" {advice}" for pattern, advice in _SLIPS if re.search(pattern, line)), "")

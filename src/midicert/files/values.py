@@ -3,12 +3,14 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
-from midicert.midi.template import Template
+from midicert.files.spelling import Spelling, as_key, as_name, trimmed
+from midicert.midi.template import Template, plain_spelling
 
-_HEX_NUMBER = re.compile(r"0x([0-9a-f]+)|([0-9a-f]+)h", re.IGNORECASE)
-_BYTE_PAIR = re.compile(r"([0-7][0-9a-f])h? +([0-7][0-9a-f])h?", re.IGNORECASE)
+# With no 0x or H, only a letter shows that a number is hex, and only one digit reads the same either way.
+_HEX_NUMBER = re.compile(r"(?:0x|\$)([0-9a-f]{1,8})|([0-9a-f]{1,8}) ?h|(\d?[a-f]|[a-f][0-9a-f]|0?\d)")
+_BYTE_PAIR = re.compile(r"(?:0x)?([0-7][0-9a-f])h? (?:0x)?([0-7][0-9a-f])h?")
 
 
 class FileModel(BaseModel):
@@ -23,25 +25,56 @@ def _number(value: Any) -> Any:
         raise ValueError("should be a number, not true or false")
     if not isinstance(value, str):
         return value
-    if single := _HEX_NUMBER.fullmatch(value.strip()):
-        return int(single[1] or single[2], 16)
-    if pair := _BYTE_PAIR.fullmatch(value.strip()):
+    text = trimmed(value).lower()
+    if single := _HEX_NUMBER.fullmatch(text):
+        return int(single[1] or single[2] or single[3], 16)
+    if pair := _BYTE_PAIR.fullmatch(text):
         return int(pair[1], 16) << 7 | int(pair[2], 16)
-    raise ValueError(f'{value!r} could be decimal or hex; write decimal without quotes, or hex as "7FH"')
+    cause = "could be decimal or hex" if text.isdecimal() else "is not a number"
+    raise ValueError(f'{value[:80]!r} {cause}; write decimal without quotes, or hex as "7FH"')
+
+
+def _number_schema(low: int, high: int) -> WithJsonSchema:
+    forms = [
+        {"type": "integer", "minimum": low, "maximum": high},
+        {"type": "string", "pattern": r"^[\s$0-9A-Fa-fHhXx]+$"},
+    ]
+    return WithJsonSchema({"anyOf": forms})
+
+
+def _byte_text(value: Any) -> Any:
+    """TOML forgets whether a number was written 0x43 or 43, so only a whole message may be a list."""
+    items = value if isinstance(value, list) else [value]
+    if items and all(type(item) is int for item in items):
+        if not isinstance(value, list) or items[0] < 0x80:
+            raise ValueError(
+                'could be decimal or hex; write the bytes in hex and in quotes, as "43" or "00 41"'
+            )
+        return " ".join(f"{item:02X}" for item in items)
+    return value
 
 
 def _template(text: str) -> str:
     Template.parse(text)
-    return text
+    return plain_spelling(text)
 
 
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Byte = Annotated[int, Field(ge=0, le=127), BeforeValidator(_number)]
-Value = Annotated[int, Field(ge=0, le=16383), BeforeValidator(_number)]
-Channel = Annotated[int, Field(ge=1, le=16), BeforeValidator(_number)]
+Byte = Annotated[int, Field(ge=0, le=127), BeforeValidator(_number), _number_schema(0, 127)]
+NonZeroByte = Annotated[int, Field(ge=1, le=127), BeforeValidator(_number), _number_schema(1, 127)]
+Value = Annotated[int, Field(ge=0, le=16383), BeforeValidator(_number), _number_schema(0, 16383)]
+Channel = Annotated[int, Field(ge=1, le=16), BeforeValidator(_number), _number_schema(1, 16)]
 Text = Annotated[str, Field(min_length=1)]
-Names = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
-Bytes = Annotated[str, AfterValidator(_template)]
+Bytes = Annotated[str, AfterValidator(_template), BeforeValidator(_byte_text, str | list[int])]
+MessageName = Annotated[Text, Spelling(as_name)]
+KeyName = Annotated[Text, Spelling(as_key)]
+CheckPattern = Annotated[Text, Spelling(lambda text: trimmed(text).lower())]
+
+# A list of names, or one name alone.
+OneOrMore = BeforeValidator(_as_list, Text | list[Text])
+Names = Annotated[tuple[Text, ...], OneOrMore]
+MessageNames = Annotated[tuple[MessageName, ...], OneOrMore]
+KeyNames = Annotated[tuple[KeyName, ...], OneOrMore]

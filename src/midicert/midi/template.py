@@ -1,15 +1,16 @@
 """Byte templates, such as `F0 41 10 12 ( 10 00 {channel+20} ??*7 {value} ) {checksum} F7`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from midicert.midi.stream import LONGEST_SYSEX
+LONGEST_TEMPLATE = 65_536
 
-_TOKEN = re.compile(r"\{[^}]*\}|[()]|[^\s,(){]+|\{")
+_TOKEN = re.compile(r"\{[^{}]*\}|[()]|[^\s,(){]+|\{")
 _BYTE = re.compile(r"(?:0x|\$)?([0-9a-f]{2})h?|0x([0-9a-f])|([0-9a-f])h", re.IGNORECASE)
 _FIELD = re.compile(r"\{\s*([a-z]+)\s*(?:\+\s*(?:0x)?([0-9a-f]{1,2})h?\s*)?\}", re.IGNORECASE)
 _ANY = re.compile(r"\?\?(?:\*(\d{1,7}))?")
+_UNSPACED_SYSEX = re.compile(r"f0(?:[0-9a-f]{2})*f7", re.IGNORECASE)
 CHECKSUM = "checksum"
 
 
@@ -19,6 +20,21 @@ class Slot:
 
     base: int | None = None
     field: str | None = None
+
+
+def plain_spelling(text: str) -> str:
+    """The same template, however its bytes were written: `0xf0, 7EH` is `F0 7E`."""
+    return " ".join(_tokens(text))
+
+
+def _tokens(text: str) -> Iterator[str]:
+    for found in _TOKEN.finditer(text):
+        if byte := _BYTE.fullmatch(token := found[0]):
+            yield (byte[1] or byte[2] or byte[3]).upper().zfill(2)
+        elif _UNSPACED_SYSEX.fullmatch(token):
+            yield from (token[at : at + 2].upper() for at in range(0, len(token), 2))
+        else:
+            yield token
 
 
 def roland_checksum(data: bytes) -> int:
@@ -35,25 +51,30 @@ class Template:
         """Raises ValueError with the token at fault."""
         slots: list[Slot] = []
         brackets: list[tuple[str, int]] = []
-        for token in _TOKEN.findall(text):
+        for token in _tokens(text):
             if token in "()":
                 brackets.append((token, len(slots)))
-            elif byte := _BYTE.fullmatch(token):
-                slots.append(Slot(int(byte[1] or byte[2] or byte[3], 16)))
+            elif _BYTE.fullmatch(token):
+                slots.append(Slot(int(token, 16)))
             elif field := _FIELD.fullmatch(token):
                 slots.append(Slot(int(field[2] or "0", 16), field[1].lower()))
             elif wildcard := _ANY.fullmatch(token):
-                slots += [Slot()] * int(wildcard[1] or 1)
+                slots += [Slot()] * min(int(wildcard[1] or 1), LONGEST_TEMPLATE + 1)
             else:
-                raise ValueError(f"{token!r} is not a byte; write two hex digits (7F, 7FH or 0x7F) or ??")
-            if len(slots) > LONGEST_SYSEX:
-                raise ValueError(f"is longer than the limit of {LONGEST_SYSEX} bytes")
+                raise ValueError(
+                    f"{token[:40]!r} is not a byte; write two hex digits (7F, 7FH or 0x7F) or ??"
+                )
+            if len(slots) > LONGEST_TEMPLATE:
+                raise ValueError(f"is longer than the limit of {LONGEST_TEMPLATE} bytes")
         if not slots:
             raise ValueError("is empty; write bytes such as F0 7E 7F 06 01 F7")
         has_checksum = any(slot.field == CHECKSUM for slot in slots)
         if [bracket for bracket, _ in brackets] != (["(", ")"] if has_checksum else []):
             raise ValueError("needs one ( ) around the summed bytes and a {checksum}, or neither")
-        return cls(tuple(slots), (brackets[0][1], brackets[1][1]) if brackets else None)
+        summed = (brackets[0][1], brackets[1][1]) if brackets else None
+        if summed and any(slot.field == CHECKSUM for slot in slots[slice(*summed)]):
+            raise ValueError("has its {checksum} among the summed bytes; put it after the )")
+        return cls(tuple(slots), summed)
 
     @property
     def fields(self) -> set[str]:
@@ -64,7 +85,9 @@ class Template:
         data = bytearray(over if over and len(over) == len(self.slots) else len(self.slots))
         for index, slot in enumerate(self.slots):
             if slot.base is not None and slot.field != CHECKSUM:
-                data[index] = slot.base + (values or {})[slot.field] & 0x7F if slot.field else slot.base
+                value = (values or {})[slot.field] if slot.field else 0
+                # A status byte stays one, as in {channel+B0}, and so does a data byte.
+                data[index] = slot.base & 0x80 | (slot.base + value) & 0x7F
         for index, slot in enumerate(self.slots):
             if slot.field == CHECKSUM:
                 data[index] = self._checksum(bytes(data))

@@ -1,0 +1,1 @@
+"""Turning the device descriptions of others into device files."""

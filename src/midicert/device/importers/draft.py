@@ -1,0 +1,105 @@
+"""A device file in the making, and its text."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import tomli_w
+
+from midicert.device.schema import FORMAT
+from midicert.files.spelling import trimmed
+
+_WIDTH = 110
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_PREFACE = (
+    "Made by `midicert import`. It claims only what its source lists, all as received: check it against "
+    "the instrument's manual. Give a claim an `effect` to have it judged by ear."
+)
+
+
+def plain(text: str | None) -> str:
+    """Someone else's text, on one line and with no control character."""
+    return trimmed(_UNPRINTABLE.sub(" ", text or ""))
+
+
+@dataclass
+class Entry:
+    """One claim under [rx]. In a list of tables, a text is a heading for those that follow."""
+
+    name: str
+    keys: dict[str, Any]
+    section: str = ""
+
+
+@dataclass
+class Draft:
+    title: str
+    document: str
+    credit: str
+    channels: list[int] | None = None
+    understands: list[str] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    # How the source was read, where it could be read in two ways.
+    remarks: list[str] = field(default_factory=list)
+    # What the source lists and the device file does not, by reason.
+    left_out: dict[str, list[str]] = field(default_factory=dict)
+
+    def leave_out(self, what: str, why: str) -> None:
+        self.left_out.setdefault(why, []).append(what)
+
+    def left_out_lines(self) -> Iterator[str]:
+        for why, items in self.left_out.items():
+            yield f"{why}:"
+            yield from (f"  - {item}" for item in dict.fromkeys(items))
+
+    def text(self) -> str:
+        lines = _comment(_PREFACE)
+        for remark in self.remarks:
+            lines += ["#", *_comment(remark)]
+        head = {"format": FORMAT, "title": self.title, "document": self.document, "credit": self.credit}
+        lines += ["", *_pairs(head | {"channels": self.channels})]
+        lines += [
+            "# If it plays notes, this adds what MIDI 1.0 asks of every instrument:",
+            '# extends = "midi1"',
+        ]
+        if self.understands:
+            lines += ["", "[probe]", "# Checks need to send this; the source does not list it."]
+            lines += _pairs({"understands": self.understands})
+        section = ""
+        for entry in self.entries:
+            if entry.section not in (section, ""):
+                lines += ["", *_comment(section := entry.section)]
+            lines += ["", f"[rx.{entry.name}]", *_pairs(entry.keys)]
+        if self.left_out:
+            lines += ["", "# Left out", "#", *(f"# {_printable(line)}" for line in self.left_out_lines())]
+        return "\n".join(lines) + "\n"
+
+
+def _printable(line: str) -> str:
+    return _UNPRINTABLE.sub(" ", line)
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(plain(text), _WIDTH - 2)]
+
+
+def _pairs(table: dict[str, Any]) -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+            yield f"{key} = ["
+            for item in value:
+                yield f"    {_value(item)}," if isinstance(item, dict) else f"    # {plain(item)}"
+            yield "]"
+        elif value not in (None, ""):
+            yield f"{key} = {_value(value)}"
+
+
+def _value(value: Any) -> str:
+    """On one line, where tomli_w would spread a list over many."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
