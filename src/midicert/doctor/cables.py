@@ -5,12 +5,16 @@ from collections.abc import Iterator
 
 from midicert.bench.bench import Bench
 from midicert.bench.transmitter import key_stroke, provoke
+from midicert.device.schema import Device
 from midicert.doctor.finding import Finding, ok, problem, warning
-from midicert.doctor.greeting import Greeting
+from midicert.doctor.greeting import Greeting, in_words
+from midicert.errors import RigError
 from midicert.midi import messages as midi
 from midicert.midi.describe import short_hex
 from midicert.midi.template import Template
 from midicert.outcomes import Repeat, Unobserved
+from midicert.report.record import Identity
+from midicert.run.identity import require_model
 
 _SWAP = "Exchange the two MIDI plugs: the interface's OUT goes to the instrument's IN, and its IN to OUT."
 
@@ -74,6 +78,23 @@ def examine_echo(bench: Bench, greeting: Greeting) -> Iterator[Finding]:
         yield ok("echo", "what is sent comes back once")
 
 
+def examine_identity(device: Device, identities: list[Identity]) -> Iterator[Finding]:
+    if len(identities) > 1:
+        yield problem(
+            "identity",
+            f"{len(identities)} instruments answered: {'; '.join(map(in_words, identities))}.",
+            "Leave only the instrument under test on these ports.",
+        )
+    elif identities:
+        try:
+            require_model(identities[0], device)
+        except RigError as error:
+            cause, _, remedy = str(error).rpartition(". ")
+            yield problem("identity", f"{cause}.", remedy)
+        else:
+            yield ok("identity", in_words(identities[0]))
+
+
 def examine_directions(
     bench: Bench, greeting: Greeting, played: list[bytes], *, sounds: bool | None
 ) -> Iterator[Finding]:
@@ -81,14 +102,6 @@ def examine_directions(
     device = bench.device
     is_answered = bool(greeting.identities) or _answers_a_readback(bench)
     is_receiving = is_answered or bool(sounds)
-    if len(greeting.identities) > 1:
-        yield problem(
-            "identity",
-            f"{len(greeting.identities)} instruments answered: {'; '.join(map(str, greeting.identities))}.",
-            "Leave only the instrument under test on these ports.",
-        )
-    elif greeting.identities:
-        yield ok("identity", str(greeting.identities[0]))
     if not bench.wire.is_connected:
         if device.tx or device.readback:
             yield warning(

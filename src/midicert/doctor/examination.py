@@ -9,15 +9,17 @@ from midicert.doctor.finding import Finding, problem
 from midicert.doctor.greeting import Greeting, greet
 from midicert.doctor.host import examine_host
 from midicert.doctor.loop import Loop
-from midicert.doctor.rehearsal import Pace, time_a_note
+from midicert.doctor.rehearsal import time_a_note
 from midicert.errors import RigError
+from midicert.run.liveness import Liveness
 
 
 class Examination:
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, *, has_just_booted: bool = False) -> None:
         self._bench = bench
-        # How fast this bench goes, as far as the examination has shown.
-        self.pace = Pace(round_trip=2 * bench.link.transport.jitter)
+        self._has_just_booted = has_just_booted
+        # From one note that is listened to, to the next, if that could be timed.
+        self.note_seconds: float | None = None
 
     def findings(self) -> Generator[Finding, None, None]:
         try:
@@ -32,6 +34,8 @@ class Examination:
     def _examine(self) -> Iterator[Finding]:
         bench = self._bench
         has_instrument = bench.plan.rig.subject != "loopback"
+        if self._has_just_booted:
+            Liveness(bench).await_boot()
         yield from examine_host(bench.rig)
         greeting, played = Greeting(own=[], garbled=b"", echoes=0), []
         if bench.wire.is_connected:
@@ -45,10 +49,9 @@ class Examination:
         if bench.has_audio and has_instrument:
             audio = AudioExamination(bench)
             yield from audio.examine()
-            sounds, self.pace.note = audio.sounds, time_a_note(bench)
+            sounds, self.note_seconds = audio.sounds, time_a_note(bench)
         if has_instrument:
+            yield from cables.examine_identity(bench.device, greeting.identities)
             yield from cables.examine_directions(bench, greeting, played, sounds=sounds)
         if greeting.echoes and bench.plan.rig.has_echo:
-            loop = Loop(bench)
-            yield from loop.examine()
-            self.pace.round_trip = loop.round_trip or self.pace.round_trip
+            yield from Loop(bench).examine()

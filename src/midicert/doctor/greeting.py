@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from midicert.midi import messages as midi
-from midicert.midi.describe import hex_bytes
 from midicert.observe.traffic import is_identity_reply
+from midicert.report.record import Identity
 from midicert.rig.link import Link
+from midicert.run.identity import read_identity
 
 _SETTLE_SECONDS = 0.05
 _LISTEN_SECONDS = 0.7
@@ -14,26 +15,11 @@ _REPLY_SECONDS = 0.7
 _MARKER_KEY, _MARKER_VELOCITY = 1, 0x55
 
 
-@dataclass(frozen=True)
-class Identity:
-    manufacturer: str
-    family: str
-    model: str
-    version: str
-
-    @classmethod
-    def of(cls, reply: bytes) -> "Identity | None":
-        if not is_identity_reply(reply) or len(reply) < (17 if reply[5:6] == b"\x00" else 15):
-            return None
-        at = 8 if reply[5] == 0 else 6
-        parts = (reply[5:at], reply[at : at + 2], reply[at + 2 : at + 4], reply[at + 4 : -1])
-        return cls(*map(hex_bytes, parts))
-
-    def __str__(self) -> str:
-        return (
-            f"manufacturer {self.manufacturer}, family {self.family}, model {self.model}, "
-            f"version {self.version}"
-        )
+def in_words(identity: Identity) -> str:
+    return (
+        f"manufacturer {identity.manufacturer}, family {identity.family}, model {identity.model}, "
+        f"version {identity.version}"
+    )
 
 
 @dataclass(frozen=True)
@@ -47,7 +33,7 @@ class Greeting:
 
     @property
     def identities(self) -> list[Identity]:
-        return list(dict.fromkeys(filter(None, map(Identity.of, self.own))))
+        return list(filter(None, map(read_identity, dict.fromkeys(filter(is_identity_reply, self.own)))))
 
     @property
     def has_active_sensing(self) -> bool:

@@ -27,8 +27,6 @@ class Loop:
             else "To learn whether the interface or the instrument does this, "
             "put a cable in the instrument's place and add --loop."
         )
-        # The median, in seconds, once it is measured.
-        self.round_trip: float | None = None
 
     def examine(self) -> Iterator[Finding]:
         yield self._latency()
@@ -65,7 +63,6 @@ class Loop:
             text = f"{lost} of {len(times) + lost} single messages did not come back unchanged."
             return problem("latency", text, self._remedy)
         median, limits = statistics.median(times), self._limits
-        self.round_trip = median / 1000
         text = (
             f"{median:.1f} ms at the median and {max(times):.1f} ms at worst, over {len(times)} round trips"
         )

@@ -1,12 +1,14 @@
 """Opening a rig's ports, and explaining why one will not open."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from midicert.device.schema import Device
 from midicert.doctor.finding import Finding, ok, problem
-from midicert.errors import UsageError
+from midicert.errors import RigError, UsageError
 from midicert.rig.config import MidiConfig, RigConfig
+from midicert.rig.hooks import Hooks
+from midicert.rig.lock import RigLock
 from midicert.rig.rig import Rig, open_recorder
 from midicert.rig.terminal import Terminal
 from midicert.rig.transports.rtmidi_ports import RtMidiTransport
@@ -14,12 +16,29 @@ from midicert.rig.transports.rtmidi_ports import RtMidiTransport
 _SEE_PORTS = "Check that it is connected and switched on. `midicert ports` lists the names to use in {}."
 
 
+@contextlib.contextmanager
+def holding(config: RigConfig) -> Iterator[None]:
+    """Raises UsageError if a run has the rig: anything sent now would spoil its verdicts."""
+    lock = RigLock(config.path)
+    try:
+        lock.take(config.lock_keys)
+        yield
+    finally:
+        lock.release()
+
+
 def open_rig(
-    config: RigConfig, device: Device, terminal: Terminal | None
+    config: RigConfig, device: Device, terminal: Terminal | None, hooks: Hooks | None = None
 ) -> tuple[Rig | None, list[Finding]]:
     """As much of the rig as opens, so that one fault does not hide the next."""
     try:
-        rig = Rig(config, device, terminal)
+        if hooks:
+            hooks.bring_up()
+        rig = Rig(config, device, terminal, hooks=hooks)
+    except RigError as error:
+        return None, [
+            problem("hooks", str(error).strip(), "Try the command by hand, in the rig file's folder.")
+        ]
     except UsageError as error:
         cause = str(error).removeprefix(f"{config.path}: ")
     else:

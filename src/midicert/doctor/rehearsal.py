@@ -5,6 +5,7 @@ The real checks run against the emulator, so there is no second list of what eac
 
 import contextlib
 import inspect
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,15 +21,6 @@ from midicert.run.judge import Judge
 from midicert.run.selection import select
 
 _TIMED_NOTES = 4
-
-
-@dataclass
-class Pace:
-    """Seconds on the real bench. None where the examination could not tell."""
-
-    round_trip: float = 0
-    # From one note that is listened to, to the next.
-    note: float | None = None
 
 
 @dataclass
@@ -63,8 +55,9 @@ class _CountingBench(Bench):
         super().before_strike()
 
 
-def rehearse(plan: Plan, pace: Pace) -> Forecast:
+def rehearse(plan: Plan, note_seconds: float | None = None) -> Forecast:
     """The run of the shipped suites with no operator, on an instrument that is as documented."""
+    began = time.process_time()
     functions = dict(_shipped_cases(plan))
     selection = select(plan, list(functions), (), functions, has_all_suites=True)
     forecast = Forecast(
@@ -81,9 +74,10 @@ def rehearse(plan: Plan, pace: Pace) -> Forecast:
                 continue
             is_unobserved = check.verdict is Verdict.UNOBSERVED
             (forecast.unobserved if is_unobserved else forecast.observable).append(check)
-        forecast.seconds, notes = rig.clock.now(), bench.waits_for_quiet
-        if pace.note and (emulated := time_a_note(bench)):
-            forecast.seconds += notes * (pace.note - emulated)
+        # Analysis takes no time on the virtual clock, and does on a bench.
+        forecast.seconds, notes = rig.clock.now() + time.process_time() - began, bench.waits_for_quiet
+        if note_seconds and (emulated := time_a_note(bench)):
+            forecast.seconds += notes * max(note_seconds - emulated, 0)
     return forecast
 
 

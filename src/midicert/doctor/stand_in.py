@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from midicert.device.schema import Device
-from midicert.outcomes import Unobserved
 from midicert.rig.config import RigConfig
 from midicert.rig.panel import Action, Panel
 from midicert.rig.rig import Rig
@@ -20,17 +19,14 @@ class StandInRig(Rig):
         self._can_power_cycle = config.can_power_cycle
         if config.midi.transport == transport:
             return
-        self.config = config.model_copy(update={"hooks": emulated.hooks})
+        self.config = config
         self.panel = _StandInPanel(self, self.panel.perform)
         if config.audio is None:
             self.recorder = None
 
-    def power_cycle(self) -> None:
-        if not self._can_power_cycle:
-            raise Unobserved(
-                "This needs a power cycle. Give the rig a `power_cycle` hook, or run in a terminal."
-            )
-        super().power_cycle()
+    @property
+    def cycles_by_itself(self) -> bool:
+        return self._can_power_cycle
 
 
 class _StandInPanel(Panel):

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from midicert.cli.console import say
 from midicert.device.loader import find_device, load_device, shipped_devices
-from midicert.doctor.greeting import Greeting, greet
+from midicert.doctor.greeting import Greeting, greet, in_words
+from midicert.doctor.ports import holding
 from midicert.errors import UsageError
 from midicert.files.toml import validate
 from midicert.rig.clock import RealClock
@@ -118,10 +119,10 @@ def _validated(answers: Answers, path: Path) -> RigConfig:
 
 def _greet(config: RigConfig) -> Greeting:
     say("\nAsking the instrument who it is")
-    with contextlib.closing(open_transport(config.midi)) as transport:
+    with holding(config), contextlib.closing(open_transport(config.midi)) as transport:
         greeting = greet(Link(transport, RealClock()), (config.midi.channels or (1,))[0])
     for identity in greeting.identities:
-        say(f"  It answers: {identity}.")
+        say(f"  It answers: {in_words(identity)}.")
     if not greeting.identities:
         say("  No answer. Many instruments give none; `midicert doctor` tests the cables.")
     if greeting.has_active_sensing:

@@ -1,5 +1,6 @@
 import contextlib
 from collections import Counter
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -22,6 +23,10 @@ def doctor(
     loop: Annotated[
         bool, typer.Option("--loop", help="A cable from OUT to IN is in the instrument's place.")
     ] = False,
+    firmware: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The image for the rig's hooks to load.")
+    ] = None,
+    serial_number: Annotated[str | None, typer.Option(help="The unit, for hooks that use it.")] = None,
 ) -> None:
     """Examine the bench, and say what a run on it can observe and how long it will take."""
     from midicert.bench.bench import Bench
@@ -29,19 +34,24 @@ def doctor(
     from midicert.device.loader import load_device
     from midicert.doctor.examination import Examination
     from midicert.doctor.finding import Finding
-    from midicert.doctor.ports import open_rig
-    from midicert.doctor.rehearsal import Pace, rehearse
+    from midicert.doctor.ports import holding, open_rig
+    from midicert.doctor.rehearsal import rehearse
     from midicert.doctor.wording import duration, finding_lines, forecast_lines
     from midicert.rig.config import load_rig
+    from midicert.rig.hook_config import HooksConfig
+    from midicert.rig.hooks import Hooks
+    from midicert.rig.image import Image
     from midicert.rig.terminal import Terminal
+    from midicert.run.signals import Signals
 
     config = load_rig(rig)
     if loop:
         if not config.can_receive:
             raise UsageError(f"{config.path}: midi: --loop needs `from_instrument`, where the cable ends.")
-        config = config.model_copy(update={"subject": "loopback", "audio": None})
+        config = config.model_copy(update={"subject": "loopback", "audio": None, "hooks": HooksConfig()})
     plan = Plan(load_device(device), config, level.value)
-    counts, pace = Counter[str](), Pace()
+    hooks = Hooks(config, Image(firmware) if firmware else None, serial_number)
+    counts, note_seconds = Counter[str](), None
 
     def show(finding: Finding) -> None:
         counts[finding.status] += 1
@@ -49,19 +59,27 @@ def doctor(
             say(line, _STYLES[finding.status])
 
     say(f"Examining {config.name} for {plan.device.name}")
-    opened, findings = open_rig(config, plan.device, Terminal.attached())
-    with contextlib.closing(opened) if opened else contextlib.nullcontext():
+    with contextlib.ExitStack() as stack:
+        # SIGTERM, too, must leave the instrument silent and the hooks' programs ended.
+        signals = Signals()
+        signals.catch()
+        stack.callback(signals.restore)
+        stack.enter_context(holding(config))
+        stack.callback(hooks.stop)
+        opened, findings = open_rig(config, plan.device, Terminal.attached(), hooks)
+        if opened:
+            stack.callback(opened.close)
         for finding in findings:
             show(finding)
         if opened:
-            examination = Examination(Bench(Plan(plan.device, opened.config), opened))
-            with contextlib.closing(examination.findings()) as findings_so_far:
-                for finding in findings_so_far:
-                    show(finding)
-            pace = examination.pace
+            bench = Bench(Plan(plan.device, opened.config), opened)
+            examination = Examination(bench, has_just_booted=hooks.has_booted and opened.clock.is_real)
+            for finding in stack.enter_context(contextlib.closing(examination.findings())):
+                show(finding)
+            note_seconds = examination.note_seconds
     if not counts["problem"] and not loop:
         say(f"\nRehearsing a {level.value} run on the emulator")
-        forecast = rehearse(plan, pace)
+        forecast = rehearse(plan, note_seconds)
         for line in forecast_lines(forecast):
             say(line)
         if opened and opened.clock.is_real:

@@ -43,6 +43,7 @@ def monitor(
     """Show what an instrument sends, decoded and timestamped."""
     from midicert.cli.monitor import HEADING, Monitor
     from midicert.device.loader import load_device
+    from midicert.doctor.ports import holding
     from midicert.rig.clock import RealClock
     from midicert.rig.config import load_rig
     from midicert.rig.link import Link
@@ -68,6 +69,8 @@ def monitor(
             config = load_rig(rig).model_copy(update={"audio": None})
             if not config.can_receive:
                 raise UsageError(f"{config.path}: midi: has no `from_instrument` to listen on. Add it.")
+            if messages:
+                stack.enter_context(holding(config))
             link = stack.enter_context(contextlib.closing(Rig(config, load_device(device)))).link
         stop = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):

@@ -1,0 +1,139 @@
+"""The public interface for checks: what docs/writing-checks.md promises is there, and stays there."""
+
+import inspect
+import re
+
+import pytest
+
+from midicert import checks
+from midicert.bench.plan import Plan
+from midicert.checks import Bench, Inconclusive, Unobserved, ask, message
+from midicert.device.loader import load_device
+from midicert.plugin import fixtures
+from midicert.rig.config import load_rig
+from midicert.rig.rig import Rig
+from tests.support.manual import ROOT
+
+PAGE = (ROOT / "docs" / "writing-checks.md").read_text(encoding="utf-8")
+TYPES = {"Bench", "Claim", "Gauge", "Inconclusive", "Note", "Part", "Plan", "Unobserved"}
+# Add to these freely. To remove or rename anything breaks makers' repositories.
+PINNED = {
+    "claim(*about, aspect, when, given, covers, needs, each)",
+    "message(template, **fields)",
+    "ask(bench, request, reply, within_ms)",
+    "expect(condition, expected, observed)",
+    "require(condition, problem)",
+    "Bench.send(*messages)",
+    "Bench.wait(seconds)",
+    "Bench.part(channel)",
+    "Part.channel",
+    "Part.set(name, value)",
+    "Part.play(key)",
+    "Part.strike(key, velocity)",
+    "Part.gauge(name)",
+    "Note.starts()",
+    "Note.is_sounding()",
+    "Note.has_ended()",
+    "Note.release()",
+    "Gauge.read()",
+    "Gauge.at(value)",
+    "Gauge.expect_same(sample, wanted, what)",
+    "Gauge.expect_different(sample, other, what)",
+    "Claim.id",
+    "Claim.data",
+    "Plan.channels",
+    "Plan.pick(quick, standard, full)",
+}
+DEVICE = """
+[rx.volume]
+source = "1"
+[rx.identity]
+source = "2"
+[rx.summed]
+source = "3"
+send = "F0 7D 01 F7"
+expect = "F0 7D 02 05 06 75 F7"
+"""
+
+
+@pytest.fixture
+def bench(tmp_path):
+    (tmp_path / "device.toml").write_text(DEVICE)
+    device, config = load_device(tmp_path / "device.toml"), load_rig("emulator")
+    return Bench(Plan(device, config), Rig(config, device))
+
+
+def test_the_page_documents_exactly_what_is_pinned():
+    assert set(re.findall(r"^\| `(\w+\.\w+(?:\(.*?\))?|\w+\(.*?\))` \|", PAGE, re.M)) == PINNED
+    functions = {entry.partition("(")[0] for entry in PINNED if "." not in entry}
+    assert set(checks.__all__) == functions | TYPES
+    assert all(f"`{name}`" in PAGE for name in TYPES)
+    documented = re.findall(r"^\| `(\w+)` \| `[A-Z]\w+` \|", PAGE, re.M)
+    assert documented == ["bench", "part", "documented", "plan"]
+    assert all(hasattr(fixtures, name) for name in documented)
+
+
+@pytest.mark.parametrize("entry", sorted(PINNED))
+def test_what_is_pinned_is_there(bench, entry):
+    dotted, is_call, arguments = entry.removesuffix(")").partition("(")
+    owner, _, name = dotted.rpartition(".")
+    part = bench.part()
+    owners = {
+        "": checks,
+        "Bench": bench,
+        "Part": part,
+        "Note": part.await_note(),
+        "Gauge": part.gauge("volume"),
+        "Claim": bench.device.rx["volume"],
+        "Plan": bench.plan,
+    }
+    member = getattr(owners[owner], name)
+    if is_call:
+        wanted = re.findall(r"\w+", arguments)
+        parameters = list(inspect.signature(member).parameters.values())
+        assert [each.name for each in parameters[: len(wanted)]] == wanted
+        assert all(each.default is not each.empty for each in parameters[len(wanted) :])
+
+
+def test_a_message_is_filled_and_summed():
+    assert message("F0 41 ( 10 00 04 00 {value} ) {checksum} F7", value=2).hex(" ")[-8:] == "02 6a f7"
+
+
+@pytest.mark.parametrize(
+    ("template", "fields"),
+    [
+        ("F0 {a} F7", {}),
+        ("F0 01 F7", {"a": 1}),
+        ("F0 {a} F7", {"a": 128}),
+        ("F0 {a} F7", {"a": -1}),
+        ("F0 01", {}),
+    ],
+)
+def test_a_message_that_is_not_what_was_meant_is_refused(template, fields):
+    with pytest.raises(ValueError, match="F0"):
+        message(template, **fields)
+
+
+def test_ask_returns_the_fields_and_records_evidence(bench):
+    assert ask(bench, message("F0 7D 01 F7"), "F0 7D 02 ( {a} {b} ) {checksum} F7") == {"a": 5, "b": 6}
+    assert bench.take.observers == ["wire"]
+
+
+@pytest.mark.parametrize(
+    ("request_", "reply", "outcome", "words"),
+    [
+        ("F0 7D 01 F7", "F0 7D 02 05 ( 06 ) {checksum} F7", AssertionError, "checksum"),
+        ("F0 7D 01 F7", "F0 7D 03 F7", AssertionError, "got F0 7D 02 05"),
+        ("F0 7D 09 F7", "F0 7D 03 F7", AssertionError, "got nothing"),
+        ("F0 7D 09 F7", "F0 7D ?? F7", Inconclusive, "bare cable"),
+    ],
+)
+def test_ask_does_not_pass_on_a_wrong_reply(bench, request_, reply, outcome, words):
+    with pytest.raises(outcome, match=words):
+        ask(bench, message(request_), reply)
+
+
+def test_silence_on_a_wire_that_was_never_seen_to_work_blames_nobody(bench):
+    bench.link.transport.read = list
+    with pytest.raises(Unobserved):
+        ask(bench, message("F0 7D 01 F7"), "F0 7D 02 ??*3 F7")
