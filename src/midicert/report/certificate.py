@@ -8,7 +8,7 @@ from midicert.report import facts
 from midicert.report.coverage import coverage_of
 from midicert.report.facts import Fact
 from midicert.report.record import Report, SetApart, Verdict
-from midicert.report.text import counted, shortened
+from midicert.report.text import counted, shortened, spans
 from midicert.report.typeface import MONO, SANS, TypesetPDF
 
 _INK, _SOFT, _LINE, _GREEN = (27, 35, 48), (85, 96, 114), (200, 206, 216), (22, 107, 61)
@@ -45,7 +45,7 @@ def _scope(report: Report) -> list[Fact]:
         Fact("Documented claims", str(coverage)),
         Fact("Claims shown by", observers),
         Fact("Checks", facts.tally(report)),
-        Fact("MIDI channels", ", ".join(map(str, report.rig.channels)) if report.rig else ""),
+        Fact("MIDI channels", spans(report.rig.channels) if report.rig else ""),
     ]
     if report.baseline:
         scope.append(

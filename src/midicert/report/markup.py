@@ -63,6 +63,7 @@ def _environment() -> jinja2.Environment:
         counted=text.counted,
         figure=text.figure,
         moment=text.moment,
+        spans=text.spans,
         shell=shlex.join,
         link=lambda path: quote(path, errors="surrogateescape"),
     )

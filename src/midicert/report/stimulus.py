@@ -30,7 +30,7 @@ def encode_stimulus(stimulus: list[Line]) -> tuple[str, bytes]:
     for line in stimulus:
         if line.direction == "note":
             events = [mido.MetaMessage("marker", text=_MARKER + line.text.encode("unicode_escape").decode())]
-        elif messages := _whole_messages(line.data):
+        elif (messages := _whole_messages(line.data)) and all(each[0] <= SYSEX_START for each in messages):
             events = [mido.Message.from_bytes(message) for message in messages]
         else:
             return ".bin", b"".join(line.data for line in stimulus)
@@ -43,13 +43,19 @@ def encode_stimulus(stimulus: list[Line]) -> tuple[str, bytes]:
 
 
 def _whole_messages(data: bytes) -> list[bytes]:
-    """None at all if there is running status, a broken message, or a system message other than SysEx."""
-    messages = [
-        parsed.data
-        for parsed in StreamParser().feed(data)
-        if not parsed.problem and parsed.data[0] <= SYSEX_START
-    ]
+    """None at all if there is running status, a broken message, or one inside another."""
+    messages = [parsed.data for parsed in StreamParser().feed(data) if not parsed.problem]
     return messages if b"".join(messages) == data else []
+
+
+def as_single_messages(stimulus: list[Line]) -> list[Line] | None:
+    """A line for each message, for a port that takes nothing else. None if that would change the bytes."""
+    lines = []
+    for line in stimulus:
+        if line.data and not (messages := _whole_messages(line.data)):
+            return None
+        lines += [line._replace(data=each) for each in messages] if line.data else [line]
+    return lines
 
 
 def read_stimulus(path: Path) -> list[Line]:

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from itertools import groupby
 
 from midicert.report.record import Measured
 
@@ -30,6 +31,13 @@ def shortened(text: str, length: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def spans(numbers: list[int]) -> str:
+    """Such as `1-9, 11-16`."""
+    runs = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    members = ([number for _, number in run] for _, run in runs)
+    return ", ".join(f"{each[0]}-{each[-1]}" if len(each) > 1 else str(each[0]) for each in members)
 
 
 def moment(time: datetime) -> str:

@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from midicert.cli.console import say
+
+
+def replay(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A saved stimulus (.mid or .bin), a transcript, or a .syx.")
+    ],
+    rig: Annotated[str, typer.Option(metavar="NAME|FILE", help="A rig file or shipped name.")] = "emulator",
+    device: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|FILE", help="Default: the device of the file's report, or else midi1."),
+    ] = None,
+    fault: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Seed a fault in the emulator.")
+    ] = None,
+    record: Annotated[Path | None, typer.Option(metavar="FILE.wav", help="Save what was heard.")] = None,
+) -> None:
+    """Send a failure's saved stimulus to a rig, and show what comes back and what is heard."""
+    from midicert.replay.session import Replay
+
+    session = Replay(file, rig, device, tuple(fault or ()), record)
+    say("\n".join(session.play()))
+    for warning in session.warnings:
+        say(warning, "yellow", stderr=True)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(replay)

@@ -1,0 +1,1 @@
+"""Sending a saved stimulus to a rig again."""

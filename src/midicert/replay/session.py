@@ -1,0 +1,88 @@
+"""One replay: its files and options, the rig, and the lines that tell what happened."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from midicert.bench.bench import Bench
+from midicert.bench.plan import Plan
+from midicert.device.loader import load_device
+from midicert.emulator.build import check_faults
+from midicert.errors import UsageError
+from midicert.midi.describe import short_hex
+from midicert.outcomes import Inconclusive, Unobserved
+from midicert.replay.hearing import heard
+from midicert.replay.origin import compare_answers, origin_of
+from midicert.replay.player import Playback, Player
+from midicert.report.atomic import replace_file
+from midicert.report.stimulus import as_single_messages, read_stimulus
+from midicert.rig.config import load_rig
+from midicert.rig.rig import Rig
+
+
+class Replay:
+    """Raises UsageError, with nothing sent, on a bad option or file."""
+
+    def __init__(
+        self, file: Path, rig: str, device: str | None, faults: tuple[str, ...], recording: Path | None
+    ) -> None:
+        self.warnings: list[str] = []
+        self._stimulus, self._origin = read_stimulus(file), origin_of(file)
+        self._faults, self._recording = faults, recording
+        config = load_rig(rig)
+        try:
+            loaded = load_device(device or (self._origin.device if self._origin else "midi1"))
+        except UsageError as error:
+            raise UsageError(f"{error}{'' if device else ' Name the device with --device.'}") from None
+        self._plan = Plan(loaded, config)
+        is_emulated = config.midi.transport == "emulator"
+        if faults and not is_emulated:
+            raise UsageError(
+                "--fault applies only to the in-process emulator. Give it to `midicert emulate`."
+            )
+        check_faults(faults, loaded)
+        if not config.is_byte_exact:
+            if (single := as_single_messages(self._stimulus)) is None:
+                raise UsageError(
+                    f"{file}: has running status or broken messages, which {config.path} would re-encode. "
+                    "Use a rig with a serial or raw MIDI port."
+                )
+            self._stimulus = single
+        if recording and (recording.exists() or not recording.parent.is_dir()):
+            raise UsageError(f"--record: {recording} exists, or its folder does not. Choose another name.")
+        if recording and not (config.audio or is_emulated):
+            raise UsageError(f"--record: {config.path} has no audio input. Add [audio] to it.")
+
+    def play(self) -> list[str]:
+        with contextlib.closing(Rig(self._plan.rig, self._plan.device, faults=self._faults)) as rig:
+            bench = Bench(self._plan, rig)
+            playback = Player(bench).play(self._stimulus)
+        self.warnings += [
+            f"This rig could not repeat: {note}" for note in dict.fromkeys(playback.left_undone)
+        ]
+        if self._recording and playback.clip:
+            try:
+                replace_file(self._recording, playback.clip.to_wav())
+            except OSError as error:
+                raise UsageError(
+                    f"--record: {self._recording} cannot be written: {error.strerror}."
+                ) from None
+        return [*self._timeline(playback, bench), *self._comparison(playback)]
+
+    def _timeline(self, playback: Playback, bench: Bench) -> Iterator[str]:
+        lines = list(playback.transcript)
+        try:
+            lines += heard(playback.transcript, playback.clip, bench.ear) if playback.clip else ()
+        except (Inconclusive, Unobserved) as problem:
+            self.warnings.append(f"The sound is not described. {problem}")
+        for line in sorted(lines, key=lambda line: line.ms):
+            yield f"{line.ms:9.1f} ms  {line.direction:8}  {short_hex(line.data):8}  {line.meaning}"
+
+    def _comparison(self, playback: Playback) -> Iterator[str]:
+        if origin := self._origin:
+            yield f"Saved from {origin.check.id} ({origin.check.verdict})"
+            yield f"  expected: {origin.check.expected}"
+            yield f"  observed: {origin.check.observed}"
+            was_seen_in_midi = origin.check.observer in ("wire", "readback")
+            if was_seen_in_midi and origin.transcript is not None and self._plan.rig.can_receive:
+                yield compare_answers(origin.transcript, playback.transcript)
