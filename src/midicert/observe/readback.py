@@ -29,6 +29,10 @@ class Readback:
     def offers(self, name: str) -> bool:
         return name in self._declared
 
+    def try_again(self) -> None:
+        """After a restart: the silence that made us give up may have been a hang."""
+        self._is_given_up = False
+
     def read(self, name: str, channel: int, **fields: int) -> int:
         declared, (request, reply) = self._declared[name], self._templates[name]
         if declared.unconfirmed:

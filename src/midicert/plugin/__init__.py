@@ -1,3 +1,6 @@
-"""The pytest layer."""
+"""The pytest layer.
 
-pytest_plugins = ["midicert.plugin.options", "midicert.plugin.fixtures"]
+PYTEST_DONT_REWRITE, as the entry point imports this package before a `conftest.py` names it.
+"""
+
+pytest_plugins = ["midicert.plugin.options", "midicert.plugin.fixtures", "midicert.plugin.shipped"]

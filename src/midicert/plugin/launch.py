@@ -1,7 +1,9 @@
 """Running the suites through pytest, untouched by the project or the environment that we are in."""
 
 import contextlib
+import io
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from unittest import mock
 
@@ -9,7 +11,9 @@ import pytest
 
 from midicert import paths
 from midicert.errors import RigError, UsageError
+from midicert.plugin.controller import Controller
 from midicert.plugin.runner import RUNNER, Runner
+from midicert.run.fleet import Fleet
 from midicert.run.options import RunOptions
 from midicert.run.session import Session
 
@@ -38,38 +42,51 @@ class _Launcher:
 
 
 @contextlib.contextmanager
-def _own_environment() -> Iterator[None]:
+def _own_environment(options: RunOptions) -> Iterator[None]:
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
-    with mock.patch.dict(os.environ, kept, clear=True):
+    with (
+        mock.patch.dict(os.environ, kept, clear=True),
+        mock.patch.object(sys, "path", [*sys.path, *options.check_folders]),
+    ):
         yield
+
+
+def _pytest_arguments(options: RunOptions) -> list[str]:
+    return [
+        f"--config-file={paths.SUITES / 'pytest-run.ini'}",
+        f"--rootdir={paths.SUITES}",
+        "--disable-plugin-autoload",
+        *("-pno:terminal", "-pno:cacheprovider", "-pno:faulthandler", "-pno:logging"),
+        *("-ppytest_timeout", "-pmidicert.plugin"),
+        *map(str, [paths.SUITES, *(path.resolve() for path in options.checks)]),
+    ]
 
 
 def launch(options: RunOptions, plugins: Mapping[str, object] | None = None) -> Session:
     """Run to the end and return the finished session. Raises UsageError if nothing could be run."""
-    for path in options.checks:
-        if not path.exists():
-            raise UsageError(f"--checks: there is no file or folder {str(path)!r}.")
     runner = Runner(options)
     session = runner.session
     launcher = _Launcher({RUNNER: runner, **(plugins or {})})
-    arguments = [
-        *(
-            "-c",
-            str(paths.SUITES / "pytest-run.ini"),
-            "--rootdir",
-            str(paths.SUITES),
-            "--disable-plugin-autoload",
-        ),
-        *("-p", "no:terminal", "-p", "no:cacheprovider", "-p", "no:faulthandler", "-p", "no:logging"),
-        *("-p", "pytest_timeout", "-p", "midicert.plugin"),
-        *map(str, [paths.SUITES, *(path.resolve() for path in options.checks)]),
-    ]
-    with _own_environment():
-        pytest.main(arguments, plugins=[launcher])
+    with _own_environment(options):
+        pytest.main(_pytest_arguments(options), plugins=[launcher])
     if not runner.is_running:
         raise UsageError(
-            runner.usage_error or "\n".join(launcher.problems) or "The run was interrupted before it began."
+            "\n".join(launcher.problems) or runner.usage_error or "The run was interrupted before it began."
         )
-    if launcher.problems:
-        raise RigError("\n".join(launcher.problems))
+    if runner.late_error or launcher.problems:
+        raise RigError(runner.late_error or "\n".join(launcher.problems))
     return session
+
+
+def launch_fleet(fleet: Fleet) -> None:
+    """Run on every rig at once, to the end. Raises UsageError if a bench cannot be reached."""
+    controller = Controller(fleet)
+    launcher = _Launcher({RUNNER: controller})
+    arguments = ["-pxdist.plugin", "-pmidicert.plugin.arguments", *_pytest_arguments(fleet.options)]
+    # pytest prints why it gave up, which is for the caller to say.
+    with _own_environment(fleet.options), contextlib.redirect_stderr(io.StringIO()):
+        pytest.main(arguments, plugins=[launcher])
+    if controller.usage_error:
+        raise UsageError(controller.usage_error)
+    if controller.late_error or not fleet.is_finished:
+        raise RigError(controller.late_error or "\n".join(launcher.problems) or "The run was interrupted.")

@@ -1,45 +1,113 @@
 """The pytest options, which mirror those of `midicert run`."""
 
+import sys
 from pathlib import Path
 
 import pytest
 
+from midicert.cli.console import printable
+from midicert.errors import UsageError
 from midicert.plugin.runner import RUNNER, Runner
 from midicert.run.options import RunOptions
+
+_USAGE_EXIT_CODE = 2
+_REPEATED = {
+    "--device": ("DEVICE", "a device file or shipped name"),
+    "--rig": ("NAME|FILE", "a rig file or shipped name; several run at once"),
+    "--only": ("GLOB", "run the checks whose ids match"),
+    "--checks": ("PATH", "add your own checks"),
+    "--fault": ("NAME", "seed a named fault in the emulator"),
+    "--serial-number": ("TEXT", "the unit's serial number, once for each rig"),
+}
+_SINGLE = {
+    "--firmware": ("FILE", "the image to flash, and to name in the report"),
+    "--firmware-version": ("VERSION", "stop unless the Identity Reply gives this version"),
+    "--tester": ("NAME", "who runs the test"),
+    "--waivers": ("FILE", "known failures to accept"),
+    "--baseline": ("REPORT.json", "an earlier report to compare with"),
+}
+_FLAGS = {
+    "--allow-incomplete": "exit 0 when some claims were not observed",
+    "--resume": "finish the run that was cut short in --out",
+}
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("midicert", "MIDI conformance")
-    group.addoption(
-        "--device", action="append", default=[], help="a device file or shipped name; may be repeated"
-    )
-    group.addoption("--rig", default="emulator", help="a rig file or shipped name")
-    group.addoption("--out", default="reports", help="the folder for reports")
-    group.addoption("--level", default="standard", choices=["quick", "standard", "full"])
-    group.addoption(
-        "--only", action="append", default=[], metavar="GLOB", help="run the checks whose ids match"
-    )
-    group.addoption(
-        "--allow-incomplete", action="store_true", help="exit 0 when some claims were not observed"
-    )
-    group.addoption("--fault", action="append", default=[], help="seed a named fault in the emulator")
+    for name, (metavar, text) in _REPEATED.items():
+        group.addoption(name, action="append", default=[], metavar=metavar, help=f"{text}; may be repeated")
+    for name, (metavar, text) in _SINGLE.items():
+        group.addoption(name, metavar=metavar, help=text)
+    for name, text in _FLAGS.items():
+        group.addoption(name, action="store_true", help=text)
+    group.addoption("--out", default="reports", metavar="DIR", help="the folder for reports")
+    group.addoption("--level", default="standard", type=str.lower, choices=["quick", "standard", "full"])
 
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers", "midicert_claim(spec): a conformance check; set by midicert.checks.claim"
     )
-    if not config.pluginmanager.has_plugin(RUNNER):
-        config.pluginmanager.register(Runner(_options_from(config)), RUNNER)
+    if config.pluginmanager.has_plugin(RUNNER) or config.option.help:
+        return
+    try:
+        config.pluginmanager.register(_runner_for(config), RUNNER)
+    except UsageError as error:
+        pytest.exit(printable(str(error)), _USAGE_EXIT_CODE)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection(session: pytest.Session) -> None:
+    config = session.config
+    if checks := [Path(path) for path in config.getoption("checks")]:
+        roots = [Path(argument).resolve() for argument in config.args]
+        is_new = [path.exists() and not any(map(path.resolve().is_relative_to, roots)) for path in checks]
+        config.args = [*config.args, *(str(path) for path, new in zip(checks, is_new, strict=True) if new)]
+        sys.path.extend(_options_from(config).check_folders)
+
+
+def _runner_for(config: pytest.Config) -> object:
+    options = _options_from(config)
+    is_wanted = any(config.getoption(name) for name in (*_REPEATED, *_SINGLE, *_FLAGS))
+    if hasattr(config, "workerinput"):
+        from midicert.plugin.worker import UnplannedWorkerRunner, WorkerRunner
+
+        order = config.workerinput.get("midicert")
+        return WorkerRunner(config, order) if order else UnplannedWorkerRunner(options)
+    rigs, serial_numbers = config.getoption("rig") or [options.rig], config.getoption("serial_number")
+    gateways = config.getoption("tx", None) or []
+    if len(rigs) == 1 and len(serial_numbers) < 2 and not (is_wanted and gateways):
+        return Runner(options, is_wanted=is_wanted)
+    if config.option.collectonly:
+        return Runner(options)
+    if not hasattr(config.option, "tx"):
+        raise UsageError("Several rigs need pytest-xdist, which is switched off here. Switch it on.")
+
+    from midicert.plugin.controller import Controller
+    from midicert.run.fleet import Fleet
+
+    # There is one worker for each rig, whatever number -n gives.
+    return Controller(Fleet(options, rigs, [] if config.option.numprocesses else gateways, serial_numbers))
 
 
 def _options_from(config: pytest.Config) -> RunOptions:
+    def path(name: str) -> Path | None:
+        return None if config.getoption(name) is None else Path(config.getoption(name))
+
     return RunOptions(
         devices=tuple(config.getoption("device")),
-        rig=config.getoption("rig"),
+        rig=next(iter(config.getoption("rig")), "emulator"),
         out=Path(config.getoption("out")),
         level=config.getoption("level"),
         only=tuple(config.getoption("only")),
         allow_incomplete=config.getoption("allow_incomplete"),
         faults=tuple(config.getoption("fault")),
+        checks=tuple(map(Path, config.getoption("checks"))),
+        firmware=path("firmware"),
+        firmware_version=config.getoption("firmware_version"),
+        serial_number=next(iter(config.getoption("serial_number")), None),
+        tester=config.getoption("tester"),
+        waivers=path("waivers"),
+        baseline=path("baseline"),
+        resume=config.getoption("resume"),
     )

@@ -20,12 +20,14 @@ from midicert.run.judge import blank_check
 from midicert.run.options import RunOptions
 from midicert.run.selection import is_runnable
 from midicert.run.session import Session
+from midicert.run.signals import Signals
 from midicert.run.summary import summary_lines
 
 RUNNER = "midicert-runner"
 _MARKER = "midicert_claim"
 _TIMEOUT_SECONDS = {"quick": 120, "standard": 180, "full": 1800}
 _USAGE_EXIT_CODE = 2
+_ERROR_EXIT_CODE = 4
 
 
 def case_of(item: pytest.Item) -> Case | None:
@@ -37,12 +39,18 @@ def case_of(item: pytest.Item) -> Case | None:
 class Runner:
     """Does nothing until a check is collected."""
 
-    def __init__(self, options: RunOptions) -> None:
+    def __init__(self, options: RunOptions, *, is_wanted: bool = True) -> None:
+        """With `is_wanted`, an option has asked for a run, so collecting no check is a mistake."""
         self.options = options
+        self._is_wanted = is_wanted
         self.usage_error: str | None = None
+        # Why the reports could not be written.
+        self.late_error: str | None = None
         self.is_running = False
         self._collected: set[Path] = set()
+        self._is_unloadable = False
         self._interruption: str | None = None
+        self._signals = Signals()
 
     @cached_property
     def session(self) -> Session:
@@ -52,16 +60,27 @@ class Runner:
         self.usage_error = str(error)
         pytest.exit(printable(str(error)), _USAGE_EXIT_CODE)
 
+    def _stop(self, session: pytest.Session, reason: str) -> None:
+        session.shouldstop = reason.partition("\n")[0]
+
+    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
+        self._is_unloadable |= report.failed
+
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         marker = metafunc.definition.get_closest_marker(_MARKER)
         if marker is None or self.usage_error:
             return
-        self._collected.add(metafunc.definition.path.resolve())
+        self._collected.add(path := metafunc.definition.path.resolve())
         try:
             cases = self.session.generate(marker.args[0])
         except UsageError as error:
             self.usage_error = str(error)
             return
+        if not _is_shipped(path):
+            self.session.check_files.add(path)
+            if not cases and self.session.rig.subject != "loopback":
+                name = f"{path.name}::{metafunc.definition.name}"
+                self.session.warnings.append(f"{name} fits no claim of the device file, and did not run.")
         if cases := [case for case in cases if is_runnable(case, self.options.only)]:
             names = [name for name in cases[0].parameters if name in metafunc.fixturenames]
             metafunc.parametrize(
@@ -74,16 +93,31 @@ class Runner:
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> Generator[None, None, None]:
         items[:] = [item for item in items if case_of(item) or not item.get_closest_marker(_MARKER)]
         yield
+        try:
+            self._choose(items)
+        except UsageError as error:
+            items.clear()
+            self._refuse(error)
+
+    def _choose(self, items: list[pytest.Item]) -> None:
         if self.usage_error:
-            self._refuse(UsageError(self.usage_error))
+            raise UsageError(self.usage_error)
+        if self._is_unloadable:
+            return
+        for path in self.options.checks:
+            if not any(file.is_relative_to(path.resolve()) for file in self._collected):
+                raise UsageError(
+                    f"--checks: {path} holds no check. Name files test_*.py, and mark each check with @claim."
+                )
         if not self._collected:
+            if self._is_wanted:
+                raise UsageError(
+                    "Nothing is selected: pytest collected no check. Give --device, and no path."
+                )
             return
         by_case = {case: item for item in items if (case := case_of(item))}
         has_all_suites = {path.resolve() for path in paths.SUITES.glob("test_*.py")} <= self._collected
-        try:
-            ordered = [by_case[case] for case in self.session.choose(by_case, has_all_suites=has_all_suites)]
-        except UsageError as error:
-            self._refuse(error)
+        ordered = [by_case[case] for case in self.session.choose(by_case, has_all_suites=has_all_suites)]
         items[:] = [*(item for item in items if not case_of(item)), *ordered]
         for item in ordered:
             if not item.get_closest_marker("timeout") and item.config.getoption("timeout", None) is None:
@@ -91,14 +125,39 @@ class Runner:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Generator[None, object, object]:
-        if self._collected and not session.config.option.collectonly and not session.testsfailed:
-            self.session.terminal = attach_terminal(session.config)
-            try:
-                self.session.start()
-            except UsageError as error:
-                self._refuse(error)
-            self.is_running = True
+        if self._collected and not session.config.option.collectonly and not self.usage_error:
+            if self._is_unloadable:
+                self._refuse(UsageError("A test file cannot be loaded, and may hold checks. Mend it first."))
+            else:
+                self._start(session)
         return (yield)
+
+    def _start(self, session: pytest.Session) -> None:
+        self.session.terminal = attach_terminal(session.config)
+        self._signals.catch()
+        try:
+            self.session.start()
+        except UsageError as error:
+            self._refuse(error)
+        finally:
+            self.is_running = self.session.has_started
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_protocol(self, item: pytest.Item) -> bool | None:
+        """Once the rig has broken, the checks that are left get no verdict."""
+        if (case := case_of(item)) is None:
+            return None
+        if self._signals.reason:
+            # The interruption was swallowed on its way up, as by an error while tidying.
+            raise KeyboardInterrupt
+        if not self.is_running:
+            return True
+        if not self.session.error:
+            self.session.run_for(case)
+        if error := self.session.error:
+            self._stop(item.session, error)
+            return True
+        return None
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_pyfunc_call(self, pyfuncitem: pytest.Function) -> bool | None:
@@ -108,8 +167,6 @@ class Runner:
         if self.session.terminal:
             self.session.terminal.paused = lambda: timeout_paused(pyfuncitem)
         outcome = run.run(case, _body(pyfuncitem))
-        if run.report.error:
-            pyfuncitem.session.shouldstop = run.report.error
         if isinstance(outcome, Check) and run.folder:
             allure_labels.describe(pyfuncitem.config, case, outcome, run.folder)
         _raise_outcome(outcome)
@@ -124,18 +181,23 @@ class Runner:
         if (case := case_of(item)) and call.excinfo and (run := self.session.run_for(case)).is_pending(case):
             verdict = Verdict.UNOBSERVED if report.skipped else Verdict.ERROR
             run.add(blank_check(case, verdict, str(call.excinfo.value)))
-            if run.report.error:
-                item.session.shouldstop = run.report.error
         return report
 
     def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
         if excinfo.type is KeyboardInterrupt:
-            self._interruption = "The run was interrupted."
+            self._interruption = self._signals.reason or "The run was interrupted."
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        if not self.is_running:
+        self._signals.is_cleaning_up = True
+        try:
+            if not self.is_running:
+                return
+            self.session.finish(self._interruption or self._signals.reason)
+        except (RigError, UsageError) as error:
+            self.late_error, session.exitstatus = str(error), _ERROR_EXIT_CODE
             return
-        self.session.finish(self._interruption)
+        finally:
+            self._signals.restore()
         checks_failed = sum(
             check.verdict in (Verdict.FAIL, Verdict.ERROR)
             for report, _ in self.session.reports
@@ -144,10 +206,16 @@ class Runner:
         session.exitstatus = self.session.exit_code or int(session.testsfailed > checks_failed)
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if self.is_running:
+        if self.late_error:
+            terminalreporter.line(printable(self.late_error))
+        elif self.is_running:
             terminalreporter.section("midicert")
             for line in [*self.session.warnings, *(line for line, _ in summary_lines(self.session.reports))]:
                 terminalreporter.line(printable(line))
+
+
+def _is_shipped(path: Path) -> bool:
+    return path.parent == paths.SUITES.resolve()
 
 
 def _body(item: pytest.Function) -> Callable[[], None]:
@@ -184,6 +252,6 @@ def _raise_outcome(outcome: Check | SetApart) -> None:
     if outcome.verdict is Verdict.ERROR:
         pytest.fail(printable(f"error: {outcome.observed}"), pytrace=False)
     if outcome.verdict is Verdict.WAIVED:
-        pytest.xfail(f"waived: {outcome.waiver}")
+        pytest.xfail(printable(f"waived: {outcome.waiver}"))
     if outcome.verdict is not Verdict.PASS:
         pytest.skip(f"{outcome.verdict}: {outcome.observed}")

@@ -1,6 +1,7 @@
 """The rig file: how one bench is wired. It holds no expectations."""
 
 import hashlib
+import os
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 
@@ -12,7 +13,7 @@ from midicert.errors import UsageError, suggest
 from midicert.files.toml import read_toml, validate
 from midicert.files.values import Bytes, Channel, FileModel, Text
 from midicert.midi.template import Template
-from midicert.rig.hook_config import HooksConfig
+from midicert.rig.hook_config import PORT, HooksConfig
 
 FORMAT = 1
 Subject = Literal["instrument", "emulator", "loopback"]
@@ -23,9 +24,9 @@ PANEL_VERBS: tuple[Verb, ...] = get_args(Verb)
 
 _PANEL_FIELDS = ("value", "velocity", "msb", "lsb", "text")
 _TRANSPORT_KEYS = {
-    "rtmidi": {"api", "to_instrument", "from_instrument"},
-    "serial": {"port", "baud", "breaks"},
-    "rawmidi": {"port"},
+    "rtmidi": {"api", "to_instrument", "from_instrument", "timeout"},
+    "serial": {"port", "baud", "breaks", "timeout"},
+    "rawmidi": {"port", "timeout"},
     "emulator": {"voice"},
     "loopback": set[str](),
 }
@@ -42,6 +43,8 @@ class MidiConfig(FileModel):
     voice: Literal["plain", "lifelike"] = "plain"
     echo: bool = False
     channels: Annotated[tuple[Channel, ...], Field(min_length=1)] | None = None
+    # The seconds after which a call to a port is taken never to return.
+    timeout: Annotated[float, Field(ge=1, le=3600)] = 30
 
     @model_validator(mode="after")
     def _fits_the_transport(self) -> Self:
@@ -54,6 +57,27 @@ class MidiConfig(FileModel):
         if self.transport == "rtmidi" and self.echo and self.from_instrument is None:
             raise ValueError("`echo` needs `from_instrument`, the port on which the echo comes back")
         return self
+
+    @property
+    def is_in_process(self) -> bool:
+        return self.transport in ("emulator", "loopback")
+
+    @property
+    def awaits_port(self) -> bool:
+        return PORT in (self.port or "")
+
+    def at(self, port: str | None) -> Self:
+        """With the port that the start hook has named."""
+        if not (port and self.port):
+            return self
+        return self.model_copy(update={"port": self.port.replace(PORT, port)})
+
+    def lock_key(self, port: str) -> str:
+        """The same for every rig file that reaches this port."""
+        if self.transport != "rtmidi":
+            return f"port {os.path.realpath(port) if os.path.isabs(port) else port}"
+        server = os.environ.get("JACK_DEFAULT_SERVER") if self.api in ("jack", None) else None
+        return f"port {port.casefold()}" + (f" of JACK server {server}" if server else "")
 
 
 class AudioConfig(FileModel):
@@ -107,6 +131,10 @@ class RigConfig(FileModel):
                 raise ValueError(f"audio: transport {transport!r} has nothing to record. Remove [audio]")
         if self.subject == "loopback" and not self.can_receive:
             raise ValueError("midi: a loopback needs `from_instrument`, the port on which the cable ends")
+        if self.midi.awaits_port and not (self.hooks.start and self.hooks.start.names_the_port):
+            raise ValueError(
+                f"midi.port: {PORT} has no value. Give hooks.start a `ready` pattern with (?P<port>...) in it"
+            )
         return self
 
     @model_validator(mode="before")
@@ -131,7 +159,16 @@ class RigConfig(FileModel):
     @property
     def can_power_cycle(self) -> bool:
         """Whether the rig can, with no operator."""
-        return self.midi.transport == "emulator"
+        return self.midi.transport == "emulator" or self.hooks.can_power_cycle
+
+    @property
+    def lock_keys(self) -> list[str]:
+        """What two runs must not use at once. A port that a hook makes anew for each run is not shared."""
+        if self.midi.awaits_port and self.hooks.runs_the_instrument:
+            return []
+        port = None if self.midi.awaits_port else self.midi.port or self.midi.to_instrument
+        keys = [self.midi.lock_key(port)] if port else []
+        return keys + ([f"hooks of {self.path.resolve()}"] if self.hooks.given else [])
 
     @property
     def can_break(self) -> bool:

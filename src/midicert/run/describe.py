@@ -1,6 +1,7 @@
 """The parts of a record that come from the device file and the rig, not from checks."""
 
 from midicert.bench.bench import Bench
+from midicert.bench.plan import Plan
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim, Timing, WhenOff
 from midicert.observe.signal import decibels
@@ -37,8 +38,16 @@ def _in_words(key: str, value: object) -> str:
     return f"{label} {value:g}" if isinstance(value, float) else f"{label} {value}"
 
 
+def describe_rig_file(plan: Plan) -> Rig:
+    """What is known before any port is open."""
+    config = plan.rig
+    return Rig(
+        name=config.name, sha256=config.sha256, transport=config.midi.transport, channels=plan.all_channels
+    )
+
+
 def describe_rig(bench: Bench) -> Rig:
-    config, recorder, transport = bench.rig.config, bench.rig.recorder, bench.link.transport
+    recorder, transport = bench.rig.recorder, bench.link.transport
     figures = {"MIDI jitter": Measured(value=round(transport.jitter * 1000, 2), unit="ms")}
     if bench.is_calibrated:
         found = bench.ear.calibration
@@ -48,12 +57,7 @@ def describe_rig(bench: Bench) -> Rig:
             "audio latency": Measured(value=round(found.latency * 1000, 1), unit="ms"),
             "release time": Measured(value=round(found.release * 1000), unit="ms"),
         }
-    return Rig(
-        name=config.name,
-        sha256=config.sha256,
-        transport=config.midi.transport,
-        ports=list(transport.names),
-        audio=list(recorder.names) if recorder else [],
-        channels=bench.plan.all_channels,
-        calibration=figures,
-    )
+    described = describe_rig_file(bench.plan)
+    described.ports, described.audio = list(transport.names), list(recorder.names) if recorder else []
+    described.calibration = figures
+    return described

@@ -1,6 +1,7 @@
 """The run of one device: its bench, its verdicts, and its report."""
 
 import contextlib
+import functools
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -9,31 +10,51 @@ from pathlib import Path
 
 from midicert.bench.bench import Bench
 from midicert.bench.plan import Plan
-from midicert.errors import RigError
+from midicert.errors import RigError, UsageError
 from midicert.outcomes import OutOfScope
 from midicert.report.evidence import save_evidence
-from midicert.report.record import Check, Report, Result, SetApart, is_certifiable, result_of
+from midicert.report.record import Check, Firmware, Report, Result, SetApart, Verdict
 from midicert.report.store import write_report
+from midicert.rig.panic import panic
 from midicert.rig.rig import Rig
-from midicert.rig.terminal import Terminal
 from midicert.run.cases import Case, claims_of
-from midicert.run.describe import describe_rig, summarise_claim
+from midicert.run.compare import compare
+from midicert.run.conclude import conclude
+from midicert.run.describe import describe_rig, describe_rig_file, summarise_claim
 from midicert.run.folders import fresh_folder
-from midicert.run.judge import Judge
+from midicert.run.identity import read_identity, require_model, require_version
+from midicert.run.inputs import Inputs
+from midicert.run.journal import Journal, recover
+from midicert.run.judge import Judge, Judgement, blank_check
+from midicert.run.liveness import Liveness
 from midicert.run.options import RunOptions
+from midicert.run.recovery import Recovery
+from midicert.run.resume import require_same_terms, settled_checks
 from midicert.run.selection import Selection
+from midicert.run.waivers import reason_for
+
+tool_version = functools.cache(lambda: version("midicert"))
 
 
 class DeviceRun:
-    def __init__(self, plan: Plan, selection: Selection, options: RunOptions, argument: str) -> None:
+    def __init__(
+        self, plan: Plan, selection: Selection, options: RunOptions, argument: str, inputs: Inputs
+    ) -> None:
         self.plan = plan
         self.cases = selection.cases
         self.folder: Path | None = None
+        self.is_finished = False
         self._options = options
+        self._inputs = inputs
         self._judge: Judge | None = None
+        self._recovery: Recovery | None = None
+        self._journal: Journal | None = None
         self._began = time.perf_counter()
         self._pending = {case.id for case in selection.cases}
-        device = plan.device
+        # What an earlier run had settled, with --resume.
+        self._kept: dict[str, Check] = {}
+        self._kept_evidence: dict[str, bytes] = {}
+        device, image = plan.device, inputs.image
         self.report = Report(
             device=device.name,
             title=device.title,
@@ -44,9 +65,13 @@ class DeviceRun:
             certified=False,
             level=plan.level,
             selection=selection.narrowed_by,
-            tool_version=version("midicert"),
+            tool_version=tool_version(),
             command=options.command_for(argument),
+            firmware=Firmware(sha256=image.sha256, file=image.path.name, size=image.size) if image else None,
+            serial_number=options.serial_number,
+            tester=options.tester,
             faults=list(options.faults),
+            rig=describe_rig_file(plan),
             device_hashes=device.hashes,
             claims=[summarise_claim(claim) for claim in claims_of(plan)],
             checks=list(selection.unchecked),
@@ -60,71 +85,180 @@ class DeviceRun:
             raise RigError(self.report.error or "The rig is not open.")
         return self._judge.bench
 
-    def open(self, terminal: Terminal | None) -> None:
-        """Raises UsageError, with nothing sent, if the rig cannot be opened."""
-        rig = Rig(self.plan.rig, self.plan.device, terminal, self._options.faults)
-        try:
-            self._start_report()
-        except BaseException:
-            rig.close()
-            raise
-        self._judge = Judge(Bench(self.plan, rig))
+    @property
+    def is_open(self) -> bool:
+        return self._judge is not None
 
-    def _start_report(self) -> Path:
+    @property
+    def wanted_folder(self) -> Path:
+        return self._options.out / self.plan.device.name
+
+    def take_up_earlier_run(self) -> bool:
+        """Whether it left anything to do. Raises UsageError if it was not a run like this one."""
+        folder, report = self.wanted_folder, self.report
+        if (earlier := recover(folder)) is None:
+            raise UsageError(f"--resume: {folder} holds no run. Give its --out, or leave --resume out.")
+        require_same_terms(earlier, report, folder)
+        checks, self._kept_evidence = settled_checks(earlier, folder)
+        self._kept = {check.id: check for check in checks if check.id in self._pending}
+        self._pending -= self._kept.keys()
+        report.checks += self._kept.values()
+        report.evidence = {path: earlier.evidence[path] for path in self._kept_evidence}
+        report.started, report.resumed = earlier.started, [*earlier.resumed, datetime.now(UTC)]
+        report.seconds = earlier.seconds or sum(check.seconds for check in earlier.checks)
+        report.identity, report.hooks, report.undocumented = (
+            earlier.identity,
+            earlier.hooks,
+            earlier.undocumented,
+        )
+        testers = [*(earlier.tester or "").split(", "), report.tester]
+        report.tester = ", ".join(dict.fromkeys(filter(None, testers))) or None
+        return earlier.error is not None or bool(self._pending - {each.id for each in earlier.out_of_scope})
+
+    def begin(self) -> Path:
+        """Make the folder, so that from now on there is a report of this run and of no earlier one."""
         if self.folder is None:
             self.folder = fresh_folder(self._options.out, self.plan.device.name)
-            self.report.started, self._began = datetime.now(UTC), time.perf_counter()
+            self.report.started = self.report.started or datetime.now(UTC)
+            self._began = time.perf_counter()
+            for path, content in self._kept_evidence.items():
+                (self.folder / path).parent.mkdir(parents=True, exist_ok=True)
+                (self.folder / path).write_bytes(content)
+            self._kept_evidence = {}
+            self._journal = Journal(self.folder, self.report, syncs=not self.plan.rig.midi.is_in_process)
         return self.folder
 
+    def attach(self, rig: Rig) -> None:
+        self._judge = Judge(Bench(self.plan, rig))
+        if not self.report.resumed and not self.plan.rig.hooks.given:
+            self.report.started, self._began = datetime.now(UTC), time.perf_counter()
+
+    def identify(self, *, has_just_booted: bool) -> None:
+        """Raises RigError unless the instrument is up, and is the one that was asked for."""
+        bench, report, wanted = self.bench, self.report, self._options.firmware_version
+        liveness, is_real = Liveness(bench), not self.plan.rig.midi.is_in_process
+        self._recovery, bench.rig.await_boot = Recovery(bench, liveness), liveness.await_boot
+        if has_just_booted and is_real:
+            liveness.await_boot()
+        liveness.meet(insists_on_identity=wanted is not None or report.identity is not None)
+        identity = read_identity(liveness.identity_reply)
+        if report.identity and identity != report.identity:
+            raise RigError(
+                f"The run began with the Identity Reply {report.identity.reply}, and now there is "
+                f"{identity.reply if identity else 'none'}. Resume it on the same instrument and firmware."
+            )
+        # The emulator is made from the device file, so a wrong reply from it is a fault and no mix-up.
+        try:
+            if is_real:
+                require_model(identity, self.plan.device)
+            require_version(identity, wanted)
+        finally:
+            report.identity, report.rig = identity, describe_rig(bench)
+        if self._journal:
+            self._journal.set(report, "identity", "rig", "firmware", "started")
+
     def run(self, case: Case, body: Callable[[], object]) -> Check | SetApart:
-        if self._judge is None:
+        if case.id in self._kept:
+            return self._kept[case.id]
+        if self._judge is None or self._recovery is None:
             raise RigError(self.report.error or "The rig is not open.")
+        if self._recovery.why_abandoned:
+            return self.add(blank_check(case, Verdict.UNOBSERVED, self._recovery.why_abandoned))
         try:
             judgement = self._judge.run(case, body)
         except OutOfScope as reason:
-            self._pending.discard(case.id)
-            self.report.out_of_scope.append(SetApart(id=case.id, reason=str(reason), source=case.source))
-            return self.report.out_of_scope[-1]
+            # A hung instrument, too, shows no sign of an optional message.
+            judgement = Judgement(
+                blank_check(case, Verdict.UNOBSERVED, str(reason)), self.bench.link.transcript
+            )
+            self._recover(judgement, self._recovery)
+            if judgement.check.verdict is Verdict.UNOBSERVED:
+                return self._set_apart(SetApart(id=case.id, reason=str(reason), source=case.source))
+        else:
+            self._recover(judgement, self._recovery)
+        try:
+            hashes = save_evidence(self.begin(), judgement.check, judgement.transcript, judgement.clip)
+        except OSError as error:
+            hashes, self.report.error = {}, f"The evidence cannot be written: {error}."
+        self.report.evidence |= hashes
+        return self.add(judgement.check, hashes)
+
+    def _recover(self, judgement: Judgement, recovery: Recovery) -> None:
         check = judgement.check
-        self.report.evidence |= save_evidence(
-            self._start_report(), check, judgement.transcript, judgement.clip
-        )
-        if judgement.is_fatal:
+        judgement.transcript = list(judgement.transcript)
+        is_broken = judgement.is_fatal
+        try:
+            if not is_broken and (missing := recovery.has_hung(check)):
+                was_error = check.verdict is Verdict.ERROR
+                recovery.after_hang(check, *missing)
+                # The instrument's failure must not hide the check's own error, which no waiver covers.
+                check.verdict = Verdict.ERROR if was_error else check.verdict
+                self._judge = Judge(self.bench)
+        except RigError as error:
+            check.notes.append(f"Before that, the verdict was {check.verdict}: {check.observed}")
+            check.verdict, check.observed, is_broken = Verdict.ERROR, str(error), True
+        if is_broken and not recovery.after_rig_error(check):
             self.report.error = check.observed
-        self.add(check)
-        return check
+
+    def _set_apart(self, entry: SetApart) -> SetApart:
+        self._pending.discard(entry.id)
+        self.report.out_of_scope.append(entry)
+        self._record("out_of_scope", entry)
+        return entry
 
     def is_pending(self, case: Case) -> bool:
         return case.id in self._pending
 
-    def add(self, check: Check) -> None:
+    def add(self, check: Check, evidence: dict[str, str] | None = None) -> Check:
+        if check.verdict is Verdict.FAIL:
+            check.waiver = reason_for(check.id, self.report, self._inputs.waivers, datetime.now(UTC).date())
+            check.verdict = Verdict.WAIVED if check.waiver else Verdict.FAIL
         self._pending.discard(check.id)
         self.report.checks.append(check)
+        self._record("checks", check, evidence)
+        return check
 
-    def finish(self, interruption: str | None = None) -> None:
-        """Leave the instrument as found, and write the report, whatever has gone before."""
-        report = self.report
+    def _record(self, field: str, item: Check | SetApart, evidence: dict[str, str] | None = None) -> None:
         try:
-            self._close_bench()
-        finally:
-            if self._pending and report.error is None:
-                report.error = interruption or "The run was cut short."
-            if self._pending:
-                report.error = f"{report.error} {len(self._pending)} of {len(self.cases)} checks did not run."
-            folder = self._start_report()
-            report.seconds = round(time.perf_counter() - self._began, 2)
-            report.result = result_of(report.checks, cut_short=report.error is not None)
-            report.certified = is_certifiable(report)
-            write_report(report, folder)
+            if self._journal:
+                self._journal.add(field, item.model_dump_json(), evidence)
+        except RigError as error:
+            self.report.error = self.report.error or str(error)
 
-    def _close_bench(self) -> None:
+    def discard(self) -> None:
+        """Close the rig and send nothing more, as the instrument may not be the one that was meant."""
+        if self._judge:
+            self._judge.bench.rig.close()
+            self._judge = None
+
+    def close(self, *, is_cut_short: bool) -> None:
+        """Leave the instrument as found, whatever has gone before."""
         if self._judge is None:
             return
         bench, self._judge = self._judge.bench, None
-        self.report.rig = describe_rig(bench)
-        self.report.undocumented = list(bench.traffic.undocumented.values())
+        known = {each.message for each in self.report.undocumented}
+        self.report.undocumented += [
+            each for each in bench.traffic.undocumented.values() if each.message not in known
+        ]
         with contextlib.closing(bench.rig):
+            self.report.rig = describe_rig(bench)
             try:
+                # An interruption may have come between sending a note and noting it.
+                if is_cut_short and bench.link.bytes_sent and self.plan.rig.subject != "loopback":
+                    bench.send(*panic(self.plan.all_channels))
                 bench.leave()
             except RigError as error:
                 self.report.error = self.report.error or str(error)
+
+    def finish(self, interruption: str | None = None) -> None:
+        """Write the report."""
+        report, folder, self.is_finished = self.report, self.begin(), True
+        if self._pending:
+            report.error = report.error or interruption
+        report.seconds = round(report.seconds + time.perf_counter() - self._began, 2)
+        conclude(report, [case.id for case in self.cases], self._inputs.waivers)
+        if baseline := self._inputs.baselines.get(report.device):
+            report.baseline = compare(baseline, report)
+        write_report(report, folder)
+        if self._journal:
+            self._journal.discard()

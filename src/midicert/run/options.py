@@ -17,12 +17,31 @@ class RunOptions:
     faults: tuple[str, ...] = ()
     # Files and folders of a maker's own checks.
     checks: tuple[Path, ...] = ()
+    firmware: Path | None = None
+    # The version that the Identity Reply must give.
+    firmware_version: str | None = None
+    serial_number: str | None = None
+    tester: str | None = None
+    waivers: Path | None = None
+    baseline: Path | None = None
+    resume: bool = False
+
+    @property
+    def check_folders(self) -> list[str]:
+        """Where a maker's checks find the modules beside them, as they do under plain pytest."""
+        return [str(path if path.is_dir() else path.parent) for path in map(Path.resolve, self.checks)]
 
     def command_for(self, device: str) -> list[str]:
         """The command that runs this device again, whole."""
         repeated = [("--fault", fault) for fault in self.faults] + [
             ("--checks", str(path)) for path in self.checks
         ]
+        given = {
+            "--firmware": self.firmware,
+            "--serial-number": self.serial_number,
+            "--waivers": self.waivers,
+        }
+        repeated += [(option, str(value)) for option, value in given.items() if value]
         return [
             "midicert",
             "run",

@@ -1,5 +1,7 @@
 """One invocation: some devices, one after another, on one rig."""
 
+import hashlib
+import os
 import sys
 from collections.abc import Collection
 from pathlib import Path
@@ -14,8 +16,11 @@ from midicert.rig.config import load_rig
 from midicert.rig.terminal import Terminal
 from midicert.run.cases import Case, CheckSpec, cases_for, is_selected
 from midicert.run.device_run import DeviceRun
+from midicert.run.inputs import Inputs
+from midicert.run.journal import require_idle
 from midicert.run.options import RunOptions
 from midicert.run.selection import select
+from midicert.run.station import Station
 
 
 class Session:
@@ -42,11 +47,15 @@ class Session:
             )
         for plan in self.plans:
             check_faults(options.faults, plan.device)
+        self._inputs = Inputs(options, names)
+        self._station = Station(self.rig, options, self._inputs.image)
         self.terminal: Terminal | None = None
         self.runs: list[DeviceRun] = []
         self.warnings: list[str] = []
         self._cases: list[Case] = []
         self._current: DeviceRun | None = None
+        # The files of a maker's own checks, wherever pytest found them.
+        self.check_files: set[Path] = set()
 
     def generate(self, spec: CheckSpec) -> list[Case]:
         cases = [case for plan in self.plans for case in cases_for(spec, plan)]
@@ -61,7 +70,7 @@ class Session:
             _refuse_repeated_ids(cases)
             selection = select(plan, cases, only, kept, has_all_suites=has_all_suites)
             if selection.cases or selection.unchecked:
-                self.runs.append(DeviceRun(plan, selection, self.options, argument))
+                self.runs.append(DeviceRun(plan, selection, self.options, argument, self._inputs))
         ids = [case.id for case in self._cases] + [
             check.id for run in self.runs for check in run.report.checks
         ]
@@ -69,41 +78,130 @@ class Session:
         unmatched = [
             pattern for pattern in only if not any(is_selected(check_id, [pattern]) for check_id in ids)
         ]
-        self.warnings = [
+        unmatched_warnings = [
             f"--only {pattern!r} matches no check. {suggest(pattern, families)}" for pattern in unmatched
         ]
+        self.warnings += unmatched_warnings
         if not self.runs:
             apart = {case.why_out_of_scope for case in self._cases if is_selected(case.id, only)} - {None}
             raise UsageError(" ".join(["Nothing is selected.", *self.warnings, *map(str, apart)]))
+        hashes = _hashes_of(self.check_files)
+        for run in self.runs:
+            run.report.check_hashes = hashes
+        if self.options.firmware and not self.rig.hooks.loads_firmware:
+            self.warnings.append(
+                f"{self.rig.name} has no hook that loads the image, so only its hash is recorded. "
+                "Add `flash` under [hooks] to test exactly that image."
+            )
         return [case for run in self.runs for case in run.cases]
 
     def start(self) -> None:
-        """Open the rig for the first device, so that a bad port is found before anything is sent."""
-        self.runs[0].open(self.terminal)
-        self._current = self.runs[0]
+        """Take the rig, flash and start the instrument, and open the first device.
+
+        Raises UsageError with nothing sent, moved or left running. After anything else, call `finish`.
+        """
+        first, station = self.runs[0], self._station
+        try:
+            folders = [run.wanted_folder for run in self.runs]
+            self._take_station(folders)
+            self._current = first
+            # With no hook to run, a missing port is found before anything is touched.
+            if not station.config.hooks.given:
+                first.attach(station.open(first.plan.device, self.terminal))
+            for run in self.runs:
+                run.begin()
+        except UsageError:
+            self._current = None
+            first.discard()
+            station.leave()
+            raise
+        station.tell_guard(has_begun=True)
+        self._open(first, is_first=True)
+
+    def _take_station(self, folders: list[Path]) -> None:
+        station = self._station
+        station.lock()
+        for folder in folders:
+            require_idle(folder)
+        station.await_earlier_guard(folders)
+        # A list, as each must be taken up.
+        if self.options.resume and not any([run.take_up_earlier_run() for run in self.runs]):  # noqa: C419
+            raise UsageError(f"--resume: the run in {self.options.out} is finished. Leave --resume out.")
+        if station.is_real:
+            blanks = {
+                run.report.device: {
+                    "report": run.report.model_dump_json(),
+                    "ids": [case.id for case in run.cases],
+                }
+                for run in self.runs
+            }
+            station.post_guard(reports=blanks, waivers=self._inputs.waivers.model_dump(mode="json"))
+
+    def _open(self, run: DeviceRun, *, is_first: bool = False) -> None:
+        station = self._station
+        try:
+            if is_first:
+                station.hooks.bring_up()
+                for firmware in filter(None, (each.report.firmware for each in self.runs)):
+                    firmware.loaded = self.rig.hooks.loads_firmware
+            if not run.is_open:
+                run.attach(station.open(run.plan.device, self.terminal))
+            run.identify(has_just_booted=is_first and station.hooks.has_booted)
+        except (UsageError, RigError) as error:
+            run.report.error = str(error)
+            run.discard()
+
+    @property
+    def error(self) -> str | None:
+        """Why the run cannot go on, if it cannot."""
+        return next((run.report.error for run in self.runs if run.report.error), None)
+
+    @property
+    def has_started(self) -> bool:
+        return self._current is not None or any(run.is_finished for run in self.runs)
 
     def run_for(self, case: Case) -> DeviceRun:
         """The open run that this case belongs to; the one before it is finished first."""
         wanted = next(run for run in self.runs if run.plan is case.plan)
         if wanted is not self._current:
-            previous, self._current = self._current, wanted
-            if previous:
-                previous.finish()
-            try:
-                wanted.open(self.terminal)
-            except (UsageError, RigError) as error:
-                wanted.report.error = str(error)
+            if previous := self._current:
+                previous.close(is_cut_short=False)
+                self._write(previous, None)
+            self._current = wanted
+            self._open(wanted)
         return wanted
 
     def finish(self, interruption: str | None = None) -> None:
+        """Silence and stop the instrument, and write every report."""
         if self._current is None:
             return
         current, self._current = self._current, None
-        current.finish(interruption)
-        for run in self.runs:
-            if run.folder is None:
-                run.finish(interruption)
-        write_overview(self.options.out, [folder for _, folder in self.reports])
+        try:
+            try:
+                current.close(is_cut_short=bool(interruption or self.error))
+            finally:
+                self._stop_hooks(current)
+                reason = interruption or self.error
+                for run in self.runs:
+                    if not run.is_finished:
+                        self._write(run, reason)
+            write_overview(self.options.out, [folder for _, folder in self.reports])
+        finally:
+            self._station.leave()
+
+    def _stop_hooks(self, last: DeviceRun) -> None:
+        try:
+            self._station.hooks.stop()
+        except RigError as error:
+            last.report.error = f"{last.report.error} {error}" if last.report.error else str(error)
+
+    def _write(self, run: DeviceRun, reason: str | None) -> None:
+        if not run.is_finished:
+            run.report.hooks += [each.model_copy() for each in self._station.hooks.runs]
+            try:
+                run.finish(reason)
+            except OSError as error:
+                raise RigError(f"The report in {run.wanted_folder} cannot be written: {error}.") from None
 
     @property
     def reports(self) -> list[tuple[Report, Path]]:
@@ -114,6 +212,15 @@ class Session:
         return exit_code(
             [run.report.result for run in self.runs], allow_incomplete=self.options.allow_incomplete
         )
+
+
+def _hashes_of(files: Collection[Path]) -> dict[str, str]:
+    """By as little of each path as tells them apart."""
+    root = os.path.commonpath([path.parent for path in files]) if files else ""
+    return {
+        path.relative_to(root).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in sorted(files)
+    }
 
 
 def _refuse_repeated_ids(cases: list[Case]) -> None:

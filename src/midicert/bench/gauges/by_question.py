@@ -35,6 +35,8 @@ def readback_name(claim: Claim) -> str:
 
 class ReadbackGauge(Gauge):
     _last_set: int | None = None
+    # What a switch reads back as when fully on: 1 where it is kept as a flag, and 127 where it may be raw.
+    _fully_on = 1
 
     def set(self, value: int) -> None:
         super().set(value)
@@ -48,7 +50,9 @@ class ReadbackGauge(Gauge):
             return Sample(f"voice {'/'.join(map(str, numbers))}", Reading.around(value, 0, ""))
         value = readback.read(self.name, channel)
         if self.claim.threshold:
-            if value == self._last_set and 1 < value < 127:
+            if self._last_set == 127:
+                self._fully_on = value
+            if value == self._last_set and value not in (0, self._fully_on):
                 raise Unobserved(
                     f"Read-back repeats the raw value of {self.name}, not whether it counts as on. "
                     "Connect audio."

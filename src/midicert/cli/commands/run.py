@@ -20,7 +20,12 @@ def run(
             metavar="[DEVICE]...", help="Device files or shipped names. Default: the five instruments."
         ),
     ] = None,
-    rig: Annotated[str, typer.Option(metavar="NAME|FILE", help="A rig file or shipped name.")] = "emulator",
+    rig: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME|FILE", help="A rig file or shipped name; several run at once. Default: emulator."
+        ),
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where reports go.")] = Path("reports"),
     level: Annotated[
         LevelName, typer.Option(case_sensitive=False, help="How thorough to be.")
@@ -35,30 +40,69 @@ def run(
     fault: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Seed a fault in the emulator.")
     ] = None,
+    firmware: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The image to flash, and to name in the report.")
+    ] = None,
+    firmware_version: Annotated[
+        str | None, typer.Option(metavar="VERSION", help="Stop unless the Identity Reply gives this version.")
+    ] = None,
+    serial_number: Annotated[
+        list[str] | None, typer.Option(metavar="TEXT", help="The unit's serial number, once for each rig.")
+    ] = None,
+    tester: Annotated[str | None, typer.Option(metavar="NAME", help="Who runs the test.")] = None,
+    waivers: Annotated[Path | None, typer.Option(metavar="FILE", help="Known failures to accept.")] = None,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="REPORT.json", help="An earlier report to compare with.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish the run that was cut short in --out.")
+    ] = False,
+    tx: Annotated[
+        list[str] | None,
+        typer.Option(metavar="GATEWAY", help="Where each rig is, as a pytest-xdist gateway."),
+    ] = None,
 ) -> None:
     """Run the conformance suites, and write a report for each device."""
     from midicert.cli.progress import ProgressDisplay
-    from midicert.plugin.launch import launch
+    from midicert.plugin.launch import launch, launch_fleet
     from midicert.plugin.pausing import PROGRESS
+    from midicert.run.fleet import Fleet
     from midicert.run.options import RunOptions
+    from midicert.run.session import Session
     from midicert.run.summary import summary_lines
 
+    rigs, serial_numbers = rig or ["emulator"], serial_number or []
     options = RunOptions(
         devices=tuple(devices or ()),
-        rig=rig,
+        rig=rigs[0],
         out=out,
         level=level.value,
         only=tuple(only or ()),
         allow_incomplete=allow_incomplete,
         checks=tuple(checks or ()),
         faults=tuple(fault or ()),
+        firmware=firmware,
+        firmware_version=firmware_version,
+        serial_number=next(iter(serial_numbers), None),
+        tester=tester,
+        waivers=waivers,
+        baseline=baseline,
+        resume=resume,
     )
-    session = launch(options, {PROGRESS: ProgressDisplay()})
-    for warning in session.warnings:
+    finished: Fleet | Session
+    if tx or len(rigs) > 1 or len(serial_numbers) > 1:
+        finished = Fleet(options, rigs, tx or [], serial_numbers)
+        say(f"Testing on {', '.join(member.name for member in finished.members)} at {level}", stderr=True)
+        launch_fleet(finished)
+    else:
+        finished = launch(options, {PROGRESS: ProgressDisplay()})
+    for warning in finished.warnings:
         say(warning, "yellow", stderr=True)
-    for line, style in summary_lines(session.reports):
+    for line, style in summary_lines(finished.reports):
         say(line, style)
-    raise typer.Exit(session.exit_code)
+    for problem in finished.problems if isinstance(finished, Fleet) else ():
+        say(problem, "red", stderr=True)
+    raise typer.Exit(finished.exit_code)
 
 
 def register(app: typer.Typer) -> None:

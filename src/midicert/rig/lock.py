@@ -1,0 +1,47 @@
+"""Keeping two runs off one rig. The locks are the kernel's, so they die with their process."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from midicert.errors import UsageError
+
+# Not TMPDIR, which differs between the users and CI jobs that share a bench.
+_FOLDER = Path("/tmp" if os.access("/tmp", os.W_OK) and os.name == "posix" else tempfile.gettempdir())
+
+
+def lock_for(key: str) -> BaseFileLock:
+    name = hashlib.sha256(os.fsencode(key)).hexdigest()[:24]
+    return FileLock(_FOLDER / f"midicert-{name}.lock", mode=0o666, thread_local=False)
+
+
+class RigLock:
+    def __init__(self, rig: Path) -> None:
+        self._rig = rig
+        self._held: dict[str, BaseFileLock] = {}
+
+    def take(self, keys: Iterable[str]) -> None:
+        """Raises UsageError if another run has one of these."""
+        for key in keys:
+            if key in self._held:
+                continue
+            lock = lock_for(key)
+            try:
+                lock.acquire(blocking=False)
+            except Timeout:
+                raise UsageError(
+                    f"{self._rig}: the rig is in use by another run ({key}). Wait for that run to end."
+                ) from None
+            except OSError as error:
+                raise UsageError(
+                    f"The rig's lock {lock.lock_file} cannot be taken: {error.strerror}."
+                ) from None
+            self._held[key] = lock
+
+    def release(self) -> None:
+        while self._held:
+            self._held.popitem()[1].release()
