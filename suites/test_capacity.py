@@ -3,11 +3,11 @@
 import math
 
 from midicert.bench.sides import spread
-from midicert.checks import Bench, Claim, Part, Plan, Unobserved, claim, require
+from midicert.checks import Bench, Claim, Part, Plan, Unobserved, claim, expect, require
 from midicert.midi import messages as midi
 from midicert.observe.audio import AudioNotes
 from midicert.observe.notes import Struck
-from midicert.observe.signal import colour_distance
+from midicert.observe.signal import cents_of
 
 # Neighbouring channels take different keys, so that one's tail cannot stand in for the other's note.
 CHORDS = ((0, 4, 8), (2, 6, 10))
@@ -61,14 +61,20 @@ def test_keys(bench: Bench, plan: Plan, documented: Claim) -> None:
 
 @claim("rx.drums")
 def test_percussion(bench: Bench, plan: Plan, documented: Claim) -> None:
-    """The drum channel plays percussion, not the pitched voice that its program number would select."""
-    drums, melodic = drum_part(bench, plan, documented), bench.part()
-    for part in (drums, melodic):
-        part.send(midi.program(part.channel, 0))
-    key = min(max(documented.limits[0], 49), documented.limits[1])
-    distance = colour_distance(drums.listen(key).colour, melodic.listen(key).colour)
-    bench.take.saw("audio", f"key {key} differs by {distance:.1f} dB in timbre between the two channels")
-    assert distance > 3
+    """The drum channel plays percussion: its keys are not the notes of a scale."""
+    drums = drum_part(bench, plan, documented)
+    drums.send(midi.program(drums.channel, 0))
+    for key in reversed(spread(range(documented.limits[0], documented.limits[1] + 1), 7)[3:]):
+        sound = drums.listen(key, 127)
+        require(sound.is_heard, f"Key {key} did not sound; see rx.drums.keys.")
+        hertz = sound.spectrum.fundamental()
+        is_scale_note = hertz and abs((cents_of(hertz) - 100 * key + 600) % 1200 - 600) < 40
+        bench.take.saw(
+            "audio", f"key {key} {'had' if is_scale_note else 'did not have'} the pitch of its note"
+        )
+        if not is_scale_note:
+            return
+    expect(False, "percussion", "every key tried had the pitch of its note")
 
 
 def drum_part(bench: Bench, plan: Plan, documented: Claim) -> Part:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from midicert.bench.gauges.by_ear import UNSTEADY
 from midicert.bench.sides import spread
 from midicert.bench.tuning import expect_detuned
-from midicert.checks import Claim, Gauge, Inconclusive, Part, Plan, claim, expect, require
+from midicert.checks import Bench, Claim, Gauge, Inconclusive, Part, Plan, claim, expect, require
 from midicert.observe.reading import Order
+from midicert.observe.signal import decibels
 from midicert.run.cases import Parameters
 
 # A transposed note may come from another sample, with a tuning of its own.
@@ -16,6 +17,7 @@ OTHER_SAMPLE_CENTS = 30
 SHARE_OF_SHIFT = 0.02
 # Room for a voice that is itself placed by key, in percent of the way to one side.
 CENTRE_PERCENT, SIDE_PERCENT = 30, 50
+TREBLE_HERTZ = 1000
 
 
 def expect_law(
@@ -88,7 +90,7 @@ def test_sides(part: Part) -> None:
 
 
 def keys_to_bend(plan: Plan, _: Claim) -> Iterator[Parameters]:
-    return ({"key": plan.probe.key + step} for step in plan.pick([0], [0, -12, 12]))
+    return ({"key": plan.probe.key + step} for step in plan.pick([12], [0, -12, 12]))
 
 
 @claim("rx.pitch-bend", given="semitones", each=keys_to_bend)
@@ -118,6 +120,23 @@ def test_linear(part: Part) -> None:
         amount = (sample.reading - centre.reading).value / 2
         require(abs(amount) > 20, "Bend hardly moves the pitch; see rx.pitch-bend.effect.")
         gauge.expect_shift(gauge.at(half), centre, amount, f"bend {half}", 2 * pitch_slack(amount))
+
+
+@claim("rx.pitch-bend", each=lambda plan, _: [{}] * plan.has_audio)
+def test_lowest_note(bench: Bench, part: Part) -> None:
+    """The lowest note, bent down, does not wrap round to a high pitch."""
+    reference = part.listen()
+    require(reference.is_heard, "The probe note did not sound, so silence would show nothing.")
+    levels = []
+    for value in (8192, 0):
+        part.set("pitch-bend", value)
+        treble = part.listen(0, patience=0).spectrum.band(TREBLE_HERTZ, 20_000)
+        levels.append(decibels(treble / reference.power))
+    unbent, bent = levels
+    bench.take.saw(
+        "audio", f"its treble was {bent:.0f} dB against the probe note, and {unbent:.0f} dB unbent"
+    )
+    assert bent < max(unbent + 15, -25)
 
 
 @claim("rx.bend-range")

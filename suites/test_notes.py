@@ -81,6 +81,24 @@ def test_middle_c(bench: Bench, part: Part, documented: Claim) -> None:
     assert abs(error) < 50
 
 
+@claim(
+    "rx.note-on",
+    given="middle_c",
+    each=lambda plan, _: [{}] * bool(plan.reset and plan.rig.can_power_cycle and plan.has_audio),
+)
+def test_power_on(bench: Bench, part: Part) -> None:
+    """It is as much in tune at power-on as after a reset."""
+    reference = part.listen().read("pitch")
+    bench.power_cycle()
+    part.select_probe_voice()
+    sound = part.listen()
+    bench.take.saw("audio", f"the note {'sounded' if sound.is_heard else 'did not sound'} at power-on")
+    assert sound.is_heard
+    error = sound.read("pitch") - reference
+    bench.take.saw("audio", f"{error.value:+.1f} cents from its pitch after a reset")
+    assert error.against(-KEY_CENTS, KEY_CENTS, UNSTEADY) is Order.SAME
+
+
 @claim("rx.note-on", given="velocity")
 def test_velocity(bench: Bench, part: Part, plan: Plan) -> None:
     """A higher velocity plays louder."""
@@ -192,7 +210,12 @@ def test_channel(bench: Bench, part: Part, plan: Plan) -> None:
         bench.send(
             *(midi.note_off(channel, note.key) for channel in plan.channels if channel != part.channel)
         )
-        assert note.is_sounding()
+        expect(
+            note.is_sounding(),
+            "the note to outlast Note Offs on other channels",
+            "it ended. "
+            "If the instrument is in Omni On, turn that off, or list one channel in `midi.channels`",
+        )
     note.release()
     assert note.has_ended()
 

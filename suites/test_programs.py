@@ -1,10 +1,15 @@
 """Received: Bank Select, Program Change and memories."""
 
+from functools import cache
+
+from midicert.bench.gauges import Sample
 from midicert.bench.sides import boundaries, spread
-from midicert.bench.voices import expect_distinct, expect_named, expect_stored
-from midicert.checks import Bench, Claim, Part, Plan, claim
+from midicert.bench.voices import SPARSE_BANK, expect_distinct, expect_named, expect_stored, is_surely_same
+from midicert.checks import Bench, Claim, Part, Plan, claim, expect, require
 from midicert.device.claim import Voice
 from midicert.midi import messages as midi
+
+PAIRED_PROGRAMS = (7, 24, 46)
 
 
 def programs_to_try(plan: Plan, documented: Claim) -> list[int]:
@@ -27,6 +32,32 @@ def test_programs(bench: Bench, part: Part, plan: Plan, documented: Claim) -> No
             return
     voices = [probe.model_copy(update={"name": f"program {number}", "program": number}) for number in numbers]
     expect_distinct(gauge, voices, part.select, every_pair=False)
+
+
+@claim("rx.program-change", when=lambda each: not each.voices, each=lambda plan, _: [{}] * plan.has_audio)
+def test_bits(part: Part, plan: Plan, documented: Claim) -> None:
+    """Every bit of the program number counts."""
+    probe, gauge = plan.voice or Voice(program=0), part.gauge("program-change")
+    every = range(documented.limits[0], documented.limits[1] + 1)
+
+    @cache
+    def hear(number: int) -> Sample:
+        # From a third voice, so that a program that the bank lacks is not taken for the one before.
+        part.select_probe_voice()
+        part.select(probe.model_copy(update={"program": number}))
+        return gauge.read()
+
+    gauge.poles()
+    for bit in plan.pick([64], [1 << place for place in range(7)]):
+        pairs = [(each, each ^ bit) for each in PAIRED_PROGRAMS if each in every and each ^ bit in every]
+        # Neighbours may rightly sound alike, so one pair that differs is enough.
+        if len(pairs) > 1 and all(is_surely_same(gauge, hear(one), hear(other)) for one, other in pairs):
+            require(
+                not is_surely_same(gauge, hear(pairs[0][0]), hear(pairs[1][0])),
+                f"Programs {pairs[0][0]} and {pairs[1][0]} sound the same. {SPARSE_BANK}",
+            )
+            expect(False, f"programs {bit} apart to differ", f"each of these pairs sounds alike: {pairs}")
+    gauge.bench.take.saw("audio", "programs that differ in one bit sounded different")
 
 
 @claim("rx.program-change", given="voices")

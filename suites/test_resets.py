@@ -6,7 +6,7 @@ from midicert.bench.gauges import Sample
 from midicert.bench.part import Note
 from midicert.bench.sides import each_device_id, has_gauge, visible
 from midicert.bench.threshold import Gap, ThresholdSearch
-from midicert.checks import Bench, Claim, Gauge, Inconclusive, Part, Plan, Unobserved, claim, require
+from midicert.checks import Bench, Claim, Gauge, Inconclusive, Part, Plan, Unobserved, claim, expect, require
 from midicert.device.catalog import Kind
 from midicert.device.encoding import select_voice
 from midicert.midi import messages as midi
@@ -66,12 +66,10 @@ def later_channels(plan: Plan, _: Claim) -> Iterator[Parameters]:
 def test_channel(part: Part, plan: Plan, documented: Claim) -> None:
     """The reset reaches every channel."""
     gauge = witness(part, plan)
-    _, contrast = gauge.poles()
-    gauge.expect_different(
-        after_reset(gauge, documented, gauge.contrast),
-        contrast,
-        f"{gauge.name} to be reset on channel {part.channel}",
-    )
+    before = gauge.at(gauge.contrast)
+    if gauge.is_same(after_reset(gauge, documented, gauge.contrast), before):
+        gauge.poles()
+        expect(False, f"{gauge.name} to be reset on channel {part.channel}", f"it kept its value: {before}")
 
 
 @claim(*RESETS, given="device_ids", when=lambda each: each.restores_defaults, each=each_device_id)

@@ -42,8 +42,9 @@ def test_effect(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None
     low, high = gauge.steps[0], gauge.steps[-1]
     is_continuous = gauge.is_measuring and len(gauge.steps) > 2 and gauge.effect not in LOOSE_EFFECTS
     between = plan.pick([], [low + 1, high - 1], spread(range(low, high + 1), 128)) if is_continuous else []
-    # The size of a change in pitch has a check of its own, which `quick` leaves the middle values to.
-    steps = (low, high) if plan.level == "quick" and gauge.effect == "pitch" else gauge.steps
+    # Pitch and position have checks of their size, which `quick` leaves the middle values to.
+    is_brief = not gauge.is_measuring or (plan.level == "quick" and gauge.effect != "level")
+    steps = (low, high) if is_brief else gauge.steps
     samples = {value: gauge.at(value) for value in sorted({*steps, *between})}
     if gauge.is_measuring and gauge.effect != "timbre":
         gauge.plot(samples)
@@ -195,8 +196,10 @@ def test_power_on(bench: Bench, part: Part, documented: Claim) -> None:
 
 def expect_default(gauge: Gauge, documented: Claim) -> None:
     default = documented.default or 0
-    found, wanted = gauge.read(), gauge.at(default)
-    other = gauge.at(gauge.contrast if gauge.contrast != default else gauge.neutral)
+    found = gauge.read()
+    if default != gauge.neutral or not (poles := gauge.recall_poles(gauge.part.channel)):
+        poles = gauge.at(default), gauge.at(gauge.contrast if gauge.contrast != default else gauge.neutral)
+    wanted, other = poles
     require(
         not gauge.is_same(other, wanted),
         f"Changing {gauge.name} made no difference, so its initial value cannot be seen.",

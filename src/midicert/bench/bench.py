@@ -1,5 +1,6 @@
 """The instrument on its rig, with the best observers that the rig has."""
 
+import contextlib
 from functools import cached_property
 
 from midicert.bench.controls import Controls
@@ -17,6 +18,7 @@ from midicert.observe.ear import Ear, window_for
 from midicert.observe.notes import NoteObserver
 from midicert.observe.operator import Operator, OperatorNotes
 from midicert.observe.readback import Readback, ReadbackNotes
+from midicert.observe.signal import decibels
 from midicert.observe.take import Take
 from midicert.observe.traffic import Traffic
 from midicert.observe.wire import Wire
@@ -27,6 +29,8 @@ from midicert.rig.rig import Rig
 # For a reset whose time is not documented, and a timeout that is not.
 _USUAL_RESET_SECONDS = 0.15
 _USUAL_TIMEOUT_SECONDS = 0.5
+_LOUD_NOTES = 4
+_MOST_RECOVERY_NOTES = 20
 NEEDS_AUDIO = "This must be heard. Connect the instrument's audio output, and add [audio] to the rig file."
 
 
@@ -53,6 +57,7 @@ class Bench:
         self._is_reset = False
         self._parts: dict[int, Part] = {}
         self._last_strike = 0
+        self._was_loud = False
 
     @property
     def ear(self) -> Ear:
@@ -153,6 +158,18 @@ class Bench:
                 self._audio_problem = str(problem)
             finally:
                 self.tidy()
+        elif self.is_calibrated and self._was_loud:
+            self._let_level_recover()
+
+    def _let_level_recover(self) -> None:
+        """After a loud passage a limiter gives its gain back slowly, which would pass for an effect."""
+        self._was_loud, level = False, self.ear.calibration.reference
+        with contextlib.suppress(Inconclusive):
+            for _ in range(_MOST_RECOVERY_NOTES):
+                earlier, level = level, self.part(self.ear.calibration.channel).listen().power
+                if abs(decibels(level / earlier)) < 0.2 + self.ear.calibration.spreads.get("level", 0):
+                    break
+        self.tidy()
 
     def begin(self) -> None:
         self.take = Take()
@@ -162,6 +179,8 @@ class Bench:
         """Undo what a check may leave: notes, pedals, an armed timeout and panel switches."""
         self.link.keeps_alive = False
         self._parts.clear()
+        self._was_loud |= self.footprint.most_notes > _LOUD_NOTES
+        self.footprint.most_notes = 0
         if self.plan.rig.subject != "loopback":
             self.send(*self.footprint.silence())
             self.after_silence()

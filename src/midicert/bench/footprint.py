@@ -19,6 +19,8 @@ class Footprint:
         self._played: set[int] = set()
         self._changed: dict[tuple[int, str], None] = {}
         self.has_tuned_scale = False
+        # The most notes begun with no silence between them.
+        self.most_notes = self._notes = 0
 
     def note(self, parsed: Parsed) -> None:
         """Take account of one message that was sent."""
@@ -31,6 +33,8 @@ class Footprint:
         elif midi.is_note_start(message):
             self._keys[channel, message[1]] = None
             self._played.add(channel)
+            self._notes += 1
+            self.most_notes = max(self.most_notes, self._notes)
         elif midi.is_note_end(message):
             self._keys.pop((channel, message[1]), None)
         else:
@@ -63,6 +67,7 @@ class Footprint:
             ]
         self._pedals = {pedal for pedal in self._pedals if pedal[0] not in channels}
         self._played -= channels
+        self._notes *= bool(self._played)
         return messages
 
     def changed(self) -> list[tuple[int, Claim]]:

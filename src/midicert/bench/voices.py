@@ -8,10 +8,11 @@ from midicert.bench.gauges.by_ear import TimbreGauge
 from midicert.bench.part import Part
 from midicert.bench.sides import spread
 from midicert.device.claim import Voice
-from midicert.outcomes import expect, require
+from midicert.outcomes import Failure, expect, require
 from midicert.rig.panel import Action
 
 BY_EAR_ALONE = "Shown by ear: the sounds differ and repeat. That does not show which sound each one is."
+SPARSE_BANK = "If the bank has gaps, list its `voices` in the device file, or narrow `range`."
 BY_PANEL = "Shown by ear: the message gives the same sound as choosing it on the panel."
 
 
@@ -39,11 +40,13 @@ def expect_distinct(
         for (one, first), (other, second) in pairs
         if is_surely_same(gauge, first, second)
     ]
-    expect(
-        len(alike) <= (0 if every_pair else len(pairs) // 8),
-        "each to sound unlike the others",
-        f"{' and '.join(alike[0]) if alike else ''} sound the same",
-    )
+    if len(alike) > (0 if every_pair else len(pairs) // 8):
+        found = f"{' and '.join(alike[0])} sound the same"
+        require(
+            every_pair or len(alike) == len(pairs),
+            f"{found.capitalize()}, though others differ. {SPARSE_BANK}",
+        )
+        raise Failure("each to sound unlike the others", found)
     if isinstance(gauge, TimbreGauge):
         for voice, first in spread(heard, 4):
             # Some sounds are random by nature, so the second hearing need only be nearest to its own first.

@@ -2,10 +2,11 @@
 
 from midicert.device.schema import Device
 from midicert.emulator.keyboard import Keyboard
-from midicert.emulator.notes import Notes
+from midicert.emulator.notes import Note, Notes
 from midicert.emulator.receiver import Receiver
 from midicert.emulator.replies import Replies
 from midicert.emulator.state import State
+from midicert.emulator.tone import Tone, tone_of
 from midicert.midi import messages as midi
 from midicert.midi.stream import Parsed, StreamParser
 from midicert.rig.panel import Action
@@ -84,6 +85,9 @@ class Instrument:
     def perform(self, action: Action, now: float) -> None:
         self.advance(now)
         self.transmit(self.keyboard.perform(action), now)
+
+    def tone_of(self, note: Note) -> Tone:
+        return tone_of(note, self.state)
 
     def transmit(self, messages: list[bytes], now: float) -> None:
         self.output += [(now, message) for message in messages]

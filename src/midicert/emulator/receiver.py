@@ -59,7 +59,11 @@ class Receiver:
             self.reset_controllers(channel)
         for claim, value in self.decoder.feed(message):
             if self.accepts(claim.name):
-                self.set(channel, claim.name, value)
+                self.take_setting(channel, claim.name, value)
+
+    def take_setting(self, channel: int, name: str, value: int) -> None:
+        """A value has come in its own message, not from a reset."""
+        self.set(channel, name, value)
 
     def set(self, channel: int, name: str, value: int) -> None:
         was_capturing = self.state.is_down(channel, "sostenuto")
@@ -124,12 +128,9 @@ class Receiver:
             elif claim.kind is Kind.RESET and header == (midi.NON_REAL_TIME, 0x09, 6):
                 self.reset(claim, now)
             elif claim.kind is Kind.MASTER and header == (midi.REAL_TIME, 0x04, 8):
+                value = message[6] << 7 | message[5] if claim.type.maximum > 127 else message[6]
                 for channel in midi.CHANNELS:
-                    self.set(
-                        channel,
-                        claim.name,
-                        message[6] << 7 | message[5] if claim.type.maximum > 127 else message[6],
-                    )
+                    self.take_setting(channel, claim.name, value)
 
     def is_addressed(self, claim: Claim, device_id: int) -> bool:
         return claim.device_ids == "any" or device_id in (

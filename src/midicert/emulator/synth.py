@@ -13,9 +13,7 @@ import numpy as np
 
 from midicert.emulator.instrument import Instrument
 from midicert.emulator.notes import Note
-from midicert.emulator.state import State
 from midicert.emulator.stretch import Character, Stretch
-from midicert.emulator.tone import Tone, tone_of
 from midicert.rig.audio.recorder import KEPT_SECONDS, Samples
 
 _HUM_HERTZ = 50
@@ -54,9 +52,6 @@ class Synth:
         self._frame = 0
         self._background = self._make_background() if character.noise or character.hum else None
 
-    def tone_of(self, note: Note, state: State) -> Tone:
-        return tone_of(note, state)
-
     def render(self, frames: int) -> Samples:
         """The next frames, with the instrument as it is now."""
         start, self._frame = self._frame, self._frame + frames
@@ -89,7 +84,7 @@ class Synth:
             self._past.popleft()
 
     def _next_stretch(self, note: Note, last: Stretch | None, frame: int) -> Stretch:
-        tone = last.tone if last and note.is_cut else self.tone_of(note, self.instrument.state)
+        tone = last.tone if last and note.is_cut else self.instrument.tone_of(note)
         stretch = Stretch(note, tone, self.character, self.sample_rate, frame, last)
         if last:
             last.end = frame

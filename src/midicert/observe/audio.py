@@ -15,7 +15,6 @@ from midicert.report.record import Series
 _SOUNDING_DB = -10
 _ENDED_DB = -18
 _GRACE_SECONDS = 0.4
-_LOOK_SECONDS = 0.08
 _BAND_RATIO = 1.03
 # Among other notes, against the reference note.
 _PRESENT_DB = -20
@@ -33,6 +32,7 @@ class AudioNotes:
     def __init__(self, ear: Ear, take: Callable[[], Take]) -> None:
         self._ear = ear
         self._take = take
+        self._look = max(0.8 * ear.window, 0.06)
         self._tracks: dict[Struck, _Track] = {}
 
     def expect(self, note: Struck) -> None:
@@ -57,7 +57,7 @@ class AudioNotes:
     def _rises(self, note: Struck) -> bool:
         """Whether the note's own partials appeared, where other notes hide its onset."""
         ear, mark = self._ear, self._tracks[note].mark
-        before = Spectrum(ear.record(mark - ear.frames(_LOOK_SECONDS), _LOOK_SECONDS), ear.rate)
+        before = Spectrum(ear.record(mark - ear.frames(self._look), self._look), ear.rate)
         for delay in (0, 0.15):
             start = mark + ear.frames(ear.calibration.latency + ATTACK_SECONDS + delay)
             level = self._level(Spectrum(ear.record(start, ear.window), ear.rate), note)
@@ -107,21 +107,21 @@ class AudioNotes:
         give_up_at = released_by + ear.frames(2 * ear.calibration.release + 2 * _GRACE_SECONDS)
         first = decibels(self._level(track.first, note))
         start = (
-            released_by - ear.frames(_LOOK_SECONDS / 2)
+            released_by - ear.frames(self._look / 2)
             if expected
             else asked + ear.frames(ear.calibration.latency)
         )
         quiet_looks = 0
         while start < give_up_at:
-            level = decibels(self._level(Spectrum(ear.record(start, _LOOK_SECONDS), ear.rate), note))
-            held = first + ear.calibration.decay_at((start - track.onset) / ear.rate + _LOOK_SECONDS / 2)
+            level = decibels(self._level(Spectrum(ear.record(start, self._look), ear.rate), note))
+            held = first + ear.calibration.decay_at((start - track.onset) / ear.rate + self._look / 2)
             if held + _ENDED_DB < decibels(2 * ear.calibration.noise):
                 raise Inconclusive(
                     f"{note} would have faded into the noise by now. Choose a [probe] voice that sustains."
                 )
             # Twice running, so that neither a dropout nor a beat between voices passes for the end.
             quiet_looks = quiet_looks + 1 if level - held < _ENDED_DB else 0
-            is_sounding = level - held > _SOUNDING_DB and start + ear.frames(_LOOK_SECONDS) >= decide_at
+            is_sounding = level - held > _SOUNDING_DB and start + ear.frames(self._look) >= decide_at
             if is_sounding or quiet_looks == 2:
                 state = "went on sounding" if is_sounding else "ended"
                 self._take().saw(
@@ -130,7 +130,7 @@ class AudioNotes:
                 if is_sounding != expected:
                     self._plot(note, track.mark)
                 return is_sounding
-            start += ear.frames(_LOOK_SECONDS * 0.75)
+            start += ear.frames(self._look * 0.75)
         raise Inconclusive(
             f"{note} is {held - level:.0f} dB under a held note: neither sounding nor ended. "
             "Turn reverb down."
@@ -141,10 +141,10 @@ class AudioNotes:
         asked, first = ear.now(), ear.background(ear.now() + ear.frames(found.latency))
         level, waited = first, 0.0
         while waited < 3 * found.release + 2 * _GRACE_SECONDS or level > found.reference / 100:
-            waited += _LOOK_SECONDS
+            waited += self._look
             earlier, level = (
                 level,
-                signal.power(ear.record(asked + ear.frames(found.latency + waited), _LOOK_SECONDS)),
+                signal.power(ear.record(asked + ear.frames(found.latency + waited), self._look)),
             )
             relative = decibels(level / found.reference) - found.decay_at(waited + 0.5)
             if relative < _ABSENT_DB or level < 3 * found.noise:
@@ -170,7 +170,7 @@ class AudioNotes:
         others = self._others(note) if others is None else others
         if not others:
             return spectrum.band(30, 20_000)
-        lobe = 2 / _LOOK_SECONDS
+        lobe = 2 / self._look
         theirs = [signal.key_hertz(key) * harmonic for key in others for harmonic in range(1, 9)]
         own = [signal.key_hertz(note.key) * harmonic for harmonic in (1, 2, 3)]
         free = [hertz for hertz in own if all(abs(hertz - other) > 0.06 * hertz + lobe for other in theirs)]

@@ -154,4 +154,4 @@ class Ear:
         if not len(low) or before < 1000 * self.calibration.noise:
             return None
         high = np.flatnonzero(powers[: low[0]] > before / 2.5)
-        return float(low[0] - high[-1]) * block / self.rate if len(high) else None
+        return float(low[0] - (high[-1] if len(high) else -1)) * block / self.rate

@@ -60,14 +60,24 @@ class Judge:
         return judgement
 
     def _take(self, case: Case, body: Callable[[], object]) -> Judgement:
+        panel, repeats = self.bench.rig.panel, 0
         while True:
             try:
+                steps = panel.steps_by_hand
                 judgement = self._attempt(case, body)
-                is_clean = judgement.check.verdict is Verdict.PASS and not judgement.is_disturbed
-                self.bench.controls.end_take(is_trusted=is_clean)
+                check = judgement.check
+                self.bench.controls.end_take(
+                    is_trusted=check.verdict is Verdict.PASS and not judgement.is_disturbed
+                )
+                # An operator may have slipped; but after a question, the offer would give the answer away.
+                is_by_hand = panel.steps_by_hand > steps and "operator" not in self.bench.take.observers
+                if check.verdict is Verdict.FAIL and is_by_hand:
+                    panel.offer_repeat(check.expected, check.observed)
+                if repeats:
+                    check.notes.append(f"The operator repeated this check {repeats} time(s).")
                 return judgement
             except Repeat:
-                continue
+                repeats += 1
             except RigError as error:
                 check = blank_check(case, Verdict.ERROR, str(error))
                 return Judgement(check, self.bench.link.transcript, is_fatal=True)

@@ -1,0 +1,27 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from midicert.cli.console import say
+
+
+def faults(
+    devices: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[DEVICE]...", help="List the faults that these can have. Default: all."),
+    ] = None,
+) -> None:
+    """List the faults that `--fault` can seed in the emulator, each with a device that can have it."""
+    from midicert.selftest.campaign import choose_faults
+
+    chosen = choose_faults(devices or ())
+    width = max(len(fault.name) for _, fault in chosen)
+    rows = (
+        f"{fault.name:<{width}}  {Path(device).stem:<17}  {fault.description}" for device, fault in chosen
+    )
+    say("\n".join(rows))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(faults)

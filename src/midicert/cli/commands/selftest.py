@@ -1,0 +1,55 @@
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from midicert.cli.commands.emulate import VoiceName
+from midicert.cli.commands.run import LevelName
+from midicert.cli.console import say
+
+_SHOWN_CHECKS = 3
+
+
+def selftest(
+    devices: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[DEVICE]...", help="Seed the faults that these can have. Default: all."),
+    ] = None,
+    level: Annotated[
+        LevelName, typer.Option(case_sensitive=False, help="How thorough the checks are.")
+    ] = LevelName.STANDARD,
+    fault: Annotated[
+        list[str] | None, typer.Option(metavar="GLOB", help="Seed only the faults whose names match.")
+    ] = None,
+    voice: Annotated[VoiceName, typer.Option(help="What the emulator sounds like.")] = VoiceName.PLAIN,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Processes to use. Default: one a core.")] = None,
+) -> None:
+    """Seed each fault in the emulator, and show which checks catch it. Exits 1 if any escapes."""
+    from midicert.selftest.campaign import choose_faults, never_failed, run_trials
+    from midicert.selftest.trial import Trial
+
+    rig = "lifelike" if voice is VoiceName.LIFELIKE else "emulator"
+    trials = [
+        Trial(host, each.name, level.value, rig) for host, each in choose_faults(devices or (), fault or ())
+    ]
+    findings = []
+    for finding in run_trials(trials, jobs or os.cpu_count() or 1):
+        findings.append(finding)
+        ids = list(finding.failures)
+        more = f" and {len(ids) - _SHOWN_CHECKS} more" if len(ids) > _SHOWN_CHECKS else ""
+        how = "caught by" if finding.is_on_target else "caught, but only by"
+        result = f"{how} {', '.join(ids[:_SHOWN_CHECKS])}{more}" if ids else "ESCAPED"
+        say(f"{finding.trial.fault} on {Path(finding.trial.device).stem}: {result}", None if ids else "red")
+
+    escaped = [finding.trial.fault for finding in findings if not finding.failures]
+    say(f"\n{len(trials) - len(escaped)} of {len(trials)} faults were caught at {level.value}.", "bold")
+    say(f"Escaped: {', '.join(escaped) or 'none'}")
+    if not fault:
+        idle = never_failed(findings, of_all_suites=not devices)
+        say(f"Kinds of check that no fault made fail: {', '.join(idle) or 'none'}")
+    raise typer.Exit(1 if escaped else 0)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(selftest)

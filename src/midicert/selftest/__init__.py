@@ -1,0 +1,1 @@
+"""Running the suites against seeded faults, to show what they catch."""
