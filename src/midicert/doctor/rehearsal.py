@@ -4,9 +4,7 @@ The real checks run against the emulator, so there is no second list of what eac
 """
 
 import contextlib
-import inspect
 import time
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -14,11 +12,11 @@ from midicert.bench.bench import Bench
 from midicert.bench.plan import Plan
 from midicert.doctor.stand_in import StandInRig
 from midicert.outcomes import Inconclusive, OutOfScope
-from midicert.plugin.shipped import import_suite, suite_files
 from midicert.report.record import Check, SetApart, Verdict
-from midicert.run.cases import Case, cases_for
+from midicert.run.cases import cases_for
 from midicert.run.judge import Judge
 from midicert.run.selection import select
+from midicert.selftest.trial import call, shipped_checks
 
 _TIMED_NOTES = 4
 
@@ -58,7 +56,7 @@ class _CountingBench(Bench):
 def rehearse(plan: Plan, note_seconds: float | None = None) -> Forecast:
     """The run of the shipped suites with no operator, on an instrument that is as documented."""
     began = time.process_time()
-    functions = dict(_shipped_cases(plan))
+    functions = {case: function for spec, function in shipped_checks() for case in cases_for(spec, plan)}
     selection = select(plan, list(functions), (), functions, has_all_suites=True)
     forecast = Forecast(
         unobserved=list(selection.unchecked), apart=[*selection.out_of_scope, *selection.unobservable]
@@ -68,7 +66,7 @@ def rehearse(plan: Plan, note_seconds: float | None = None) -> Forecast:
         judge = Judge(bench)
         for case in selection.cases:
             try:
-                check = judge.run(case, partial(_call, functions[case], case, bench)).check
+                check = judge.run(case, partial(call, functions[case], case, bench)).check
             except OutOfScope as reason:
                 forecast.apart.append(SetApart(id=case.id, reason=str(reason)))
                 continue
@@ -79,20 +77,3 @@ def rehearse(plan: Plan, note_seconds: float | None = None) -> Forecast:
         if note_seconds and (emulated := time_a_note(bench)):
             forecast.seconds += notes * max(note_seconds - emulated, 0)
     return forecast
-
-
-def _shipped_cases(plan: Plan) -> Iterator[tuple[Case, Callable[..., None]]]:
-    for path in suite_files():
-        for function in vars(import_suite(path)).values():
-            for mark in getattr(function, "pytestmark", ()) if inspect.isfunction(function) else ():
-                if mark.name == "midicert_claim":
-                    yield from ((case, function) for case in cases_for(mark.args[0], plan))
-
-
-def _call(function: Callable[..., None], case: Case, bench: Bench) -> None:
-    """What the fixtures would give it."""
-    names = inspect.signature(function).parameters
-    given = {"bench": bench, "plan": case.plan, "documented": case.claim, **case.parameters}
-    if "part" in names:
-        given["part"] = bench.part(case.parameters.get("channel"))
-    function(**{name: given[name] for name in names if name in given})

@@ -41,6 +41,7 @@ def forecast_lines(forecast: Forecast) -> Iterator[str]:
         yield f"    {reason}"
     if forecast.apart:
         names = (".".join(each.id.split(".")[:2]) for each in forecast.apart)
+        names = (name + " (in part)" * (name in seen) for name in names)
         yield from _listed(f"listed apart, with no effect on the result ({len(forecast.apart)}): ", names)
 
 

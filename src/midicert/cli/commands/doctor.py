@@ -15,7 +15,7 @@ _STYLES = {"ok": None, "warning": "yellow", "problem": "red"}
 def doctor(
     rig: Annotated[str, typer.Option(metavar="NAME|FILE", help="A rig file or shipped name.")],
     device: Annotated[
-        str, typer.Argument(metavar="[DEVICE]", help="The device file or shipped name that will be run.")
+        str, typer.Argument(metavar="DEVICE", help="The device file or shipped name that will be run.")
     ] = "midi1",
     level: Annotated[
         LevelName, typer.Option(case_sensitive=False, help="The level of the run to forecast.")
