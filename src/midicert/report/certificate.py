@@ -1,6 +1,6 @@
 """`certificate.pdf`: one or two pages for a release manager to sign."""
 
-from itertools import groupby
+from itertools import accumulate, groupby
 
 from fpdf.enums import MethodReturnValue
 
@@ -16,12 +16,12 @@ _INK, _SOFT, _LINE, _GREEN = (27, 35, 48), (85, 96, 114), (200, 206, 216), (22, 
 _MARGIN, _LABEL_WIDTH, _LEADING = 20, 50, 4.5
 _HEADING_HEIGHT, _SIGNATURE_HEIGHT = 12, 34
 _MOST_PAGES = 2
-_LONGEST_LABEL, _LONGEST_VALUE = 110, 420
+_LONGEST_LABEL, _LONGEST_VALUE = 140, 420
 _LONGEST_FACT = 200
 
 
 def draw_certificate(report: Report, record_hash: str) -> bytes:
-    with _Certificate(format="A4") as pdf:
+    with _Certificate(report.model_dump_json()) as pdf:
         pdf.begin(report)
         pdf.section("What was tested", [_brief(fact) for fact in facts.facts(report)])
         pdf.section("Scope", _scope(report))
@@ -80,7 +80,9 @@ def _untested(report: Report) -> list[Fact]:
 
 
 def _some(ids: list[str]) -> str:
-    return ", ".join(ids) if len(ids) < 3 else f"{ids[0]} and {len(ids) - 1} more"
+    """As many as a label holds."""
+    count = max(sum(length < _LONGEST_LABEL - 15 for length in accumulate(len(each) + 2 for each in ids)), 1)
+    return ", ".join(ids[:count]) + (f" and {len(ids) - count} more" if count < len(ids) else "")
 
 
 class _Certificate(TypesetPDF):

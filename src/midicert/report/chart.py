@@ -20,7 +20,7 @@ class _Function(NamedTuple):
 _FUNCTIONS = (
     _Function("Basic Channel", {"basic-channel": "Default, changed"}),
     _Function("Mode", {"mode": "Default, messages"}),
-    _Function("Note Number", {"note-on": "Note On", "note-off": "Note Off"}, ("note",)),
+    _Function("Note Number", {"note-on": "Note On", "note-off": "Note Off"}),
     _Function("Velocity", {"velocity": "Note On"}),
     _Function("After Touch", {"poly-pressure": "Key's", "channel-pressure": "Channel's"}, ("pressure",)),
     _Function("Pitch Bend", {"pitch-bend": ""}, ("bend",)),

@@ -143,13 +143,18 @@ def replay_command(report: Report, stimulus: str) -> str:
     return shlex.join(["midicert", "replay", stimulus, *kept])
 
 
+def contrast(check: Check) -> str:
+    """What was observed, and for a failure what was expected instead."""
+    if check.verdict is not Verdict.FAIL:
+        return check.observed
+    return f"expected {check.expected.rstrip('.')}; observed {check.observed}"
+
+
 def headline(check: Check) -> str:
     """One line that begins with the verdict, for formats that have fewer verdicts than we do."""
-    if check.verdict is Verdict.FAIL:
-        return f"fail: expected {check.expected.rstrip('.')}; observed {check.observed}"
     if check.verdict is Verdict.WAIVED:
         return f"waived: {check.waiver} (observed {check.observed})"
-    return f"{check.verdict}: {check.observed}"
+    return f"{check.verdict}: {contrast(check)}"
 
 
 def account(report: Report, check: Check) -> str:

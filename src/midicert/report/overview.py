@@ -13,7 +13,7 @@ from midicert.report.text import counted, one_line, shortened
 SIGNATURE = "<!-- Drawn by midicert. -->"
 _MOST_ITEMS = 10
 _LONGEST_TEXT = 240
-_MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!]|(?<=www)\.|:(?=\S)", re.IGNORECASE)
+_MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!]|(?<=www)\.|:(?=[\w+-]+:|//)", re.IGNORECASE)
 # The joiner keeps a host from turning `@name` into a mention.
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "@": "@&#8288;"})
 
@@ -80,7 +80,7 @@ def _details(report: Report) -> Iterator[str]:
             yield f"- {label}: {markdown(value)}"
     yield from _listed(
         "Failures",
-        [f"{markdown(check.id)}: {markdown(facts.headline(check))}" for check in facts.failures(report)],
+        [f"{markdown(check.id)} {markdown(facts.headline(check))}" for check in facts.failures(report)],
     )
     if baseline := report.baseline:
         changes = [

@@ -32,7 +32,7 @@ function filter() {
     section.element.hidden = matches === before;
     section.element.open = isFiltered && matches > before && before < MOST_OPENED;
   }
-  document.getElementById("matches").value = `${matches} of ${total} checks`;
+  document.getElementById("matches").textContent = `${matches} of ${total} checks`;
 }
 
 function setFilters(search) {
@@ -64,11 +64,14 @@ addEventListener("hashchange", () => reveal(location.hash));
 addEventListener("beforeprint", () => {
   for (const each of document.querySelectorAll(".failure, .section")) each.open = true;
 });
-// A failure shows at the end of its transcript, if anywhere.
-document.addEventListener("toggle", (event) => {
-  for (const table of event.target.querySelectorAll(".failure .transcript")) {
-    table.parentElement.scrollTop ||= table.offsetHeight;
-  }
-}, true);
+// A transcript begins with the set-up; the failure is near its end.
+function scrollTranscript(failure) {
+  const table = failure.open && failure.querySelector(".transcript");
+  if (table) table.parentElement.scrollTop ||= table.offsetHeight;
+}
+for (const failure of document.querySelectorAll(".failure")) {
+  failure.addEventListener("toggle", () => scrollTranscript(failure));
+  scrollTranscript(failure);
+}
 filter();
 reveal(location.hash);
