@@ -30,10 +30,6 @@ def pytest_configure(config: pytest.Config) -> None:
         config.pluginmanager.register(_Results(config, Path(folder).absolute()))
 
 
-def describe(*_: object) -> None:
-    """Unused: the hooks here do it."""
-
-
 class _Results:
     def __init__(self, config: pytest.Config, folder: Path) -> None:
         self._plugins = config.pluginmanager

@@ -12,7 +12,6 @@ from midicert import paths
 from midicert.cli.console import printable
 from midicert.errors import RigError, UsageError
 from midicert.outcomes import Unobserved
-from midicert.plugin import allure_labels
 from midicert.plugin.pausing import attach_terminal, timeout_paused
 from midicert.report.record import Check, SetApart, Verdict
 from midicert.run.cases import Case
@@ -167,8 +166,6 @@ class Runner:
         if self.session.terminal:
             self.session.terminal.paused = lambda: timeout_paused(pyfuncitem)
         outcome = run.run(case, _body(pyfuncitem))
-        if isinstance(outcome, Check) and run.folder:
-            allure_labels.describe(pyfuncitem.config, case, outcome, run.folder)
         _raise_outcome(outcome)
         return True
 

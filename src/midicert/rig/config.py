@@ -1,6 +1,5 @@
 """The rig file: how one bench is wired. It holds no expectations."""
 
-import hashlib
 import os
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
@@ -10,7 +9,8 @@ from pydantic import Field, model_validator
 from midicert import paths
 from midicert.device.schema import Probe
 from midicert.errors import UsageError, suggest
-from midicert.files.toml import read_toml, validate
+from midicert.files.text import sha256_of
+from midicert.files.toml import load_file
 from midicert.files.values import Bytes, Channel, FileModel, Text
 from midicert.midi.template import Template
 from midicert.rig.hook_config import PORT, HooksConfig
@@ -32,6 +32,11 @@ _TRANSPORT_KEYS = {
 }
 
 
+def _refuse(problems: list[str]) -> None:
+    if problems:
+        raise ValueError(" ".join(each if each[-1] in ".?" else f"{each}." for each in problems))
+
+
 class MidiConfig(FileModel):
     transport: Literal["rtmidi", "serial", "rawmidi", "emulator", "loopback"]
     api: Api | None = None
@@ -49,13 +54,18 @@ class MidiConfig(FileModel):
     @model_validator(mode="after")
     def _fits_the_transport(self) -> Self:
         allowed = _TRANSPORT_KEYS[self.transport]
-        for key in sorted(self.model_fields_set - allowed - {"transport", "echo", "channels"}):
-            raise ValueError(f"`{key}` does not apply to transport {self.transport!r}. Remove it")
-        for key in allowed & {"to_instrument", "port"}:
-            if getattr(self, key) is None:
-                raise ValueError(f"transport {self.transport!r} needs `{key}`; `midicert ports` lists them")
+        found = [
+            f"`{key}` does not apply to transport {self.transport!r}. Remove it"
+            for key in sorted(self.model_fields_set - allowed - {"transport", "echo", "channels"})
+        ]
+        found += [
+            f"transport {self.transport!r} needs `{key}`; `midicert ports` lists them"
+            for key in allowed & {"to_instrument", "port"}
+            if getattr(self, key) is None
+        ]
         if self.transport == "rtmidi" and self.echo and self.from_instrument is None:
-            raise ValueError("`echo` needs `from_instrument`, the port on which the echo comes back")
+            found.append("`echo` needs `from_instrument`, the port on which the echo comes back")
+        _refuse(found)
         return self
 
     @property
@@ -98,12 +108,17 @@ class PanelConfig(FileModel):
 
     @model_validator(mode="after")
     def _names_real_actions(self) -> Self:
-        for key in (*self.commands, *self.sysex):
-            if (verb := key.strip().partition(" ")[0].casefold()) not in (*PANEL_VERBS, "*"):
-                raise ValueError(f"{key!r} begins with no panel verb. {suggest(verb, PANEL_VERBS)}")
-        for key, text in self.sysex.items():
-            for field in sorted(Template.parse(text).fields - set(_PANEL_FIELDS)):
-                raise ValueError(f"sysex.{key} has no {{{field}}}. {suggest(field, _PANEL_FIELDS)}")
+        found = [
+            f"{key!r} begins with no panel verb. {suggest(verb, PANEL_VERBS)}"
+            for key in (*self.commands, *self.sysex)
+            if (verb := key.strip().partition(" ")[0].casefold()) not in (*PANEL_VERBS, "*")
+        ]
+        found += [
+            f"sysex.{key} has no {{{field}}}. {suggest(field, _PANEL_FIELDS)}"
+            for key, text in self.sysex.items()
+            for field in sorted(Template.parse(text).fields - set(_PANEL_FIELDS))
+        ]
+        _refuse(found)
         return self
 
 
@@ -189,10 +204,8 @@ def load_rig(name: str | Path) -> RigConfig:
     """Load a rig by shipped name or path. Raises UsageError with every problem found."""
     folded = str(name).strip().casefold()
     path = paths.RIGS / f"{folded}.toml" if folded in shipped_rigs() else Path(name)
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise UsageError(
             f"There is no rig file or shipped rig {str(name)!r}. {suggest(folded, shipped_rigs())}"
         )
-    data = read_toml(path, FORMAT)
-    data |= {"path": path.absolute(), "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
-    return validate(RigConfig, data, lambda place: path)
+    return load_file(RigConfig, path, FORMAT, {"path": path.absolute(), "sha256": sha256_of(path)})

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 _GRACE_SECONDS = 3
 
@@ -18,7 +19,18 @@ def group_exists(leader: int) -> bool:
         os.killpg(leader, 0)
     except OSError:
         return False
-    return True
+    # In a container with no init, the dead may never be collected.
+    return not os.path.exists("/proc/self/stat") or any(
+        _is_live_member(pid, leader) for pid in os.listdir("/proc")
+    )
+
+
+def _is_live_member(pid: str, leader: int) -> bool:
+    try:
+        state, _, group = Path("/proc", pid, "stat").read_bytes().rpartition(b")")[2].split()[:3]
+        return state != b"Z" and int(group) == leader
+    except (OSError, ValueError):
+        return False
 
 
 def end_group(leader: int, reap: Callable[[], object] = lambda: None) -> None:

@@ -152,7 +152,7 @@ class Rig:
 def open_transport(config: MidiConfig) -> Transport:
     """Open real ports."""
     if config.awaits_port:
-        raise UsageError("midi.port: comes from the start hook, which only `midicert run` runs.")
+        raise UsageError("midi.port: comes from the start hook, which only `midicert run` and `doctor` run.")
     if config.transport == "serial":
         return SerialTransport(config.port or "", config.baud)
     if config.transport == "rawmidi":

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from midicert.errors import UsageError
 from midicert.report.record import Baseline, Change, Check, Measured, Report, Verdict
-from midicert.report.store import read_report
+from midicert.report.store import find_reports, read_report
 
 _FAILED = (Verdict.FAIL, Verdict.WAIVED)
 _OBSERVED = (Verdict.PASS, *_FAILED)
@@ -23,19 +22,13 @@ _HEADINGS = {
 }
 
 
-def report_files(path: Path) -> list[Path]:
-    """A `report.json`, the one in a folder, or those of every device in an `--out` folder."""
-    if path.is_dir() and not (path / "report.json").exists():
-        if found := sorted(path.glob("*/report.json")):
-            return found
-        raise UsageError(f"{path}: holds no report. Name a report.json, or the folder that a run wrote to.")
-    if not path.exists():
-        raise UsageError(f"{path}: there is no such report. Name a report.json, or the folder that holds it.")
-    return [path / "report.json" if path.is_dir() else path]
-
-
 def read_reports(path: Path) -> dict[str, Report]:
-    return {report.device: report for report in map(read_report, report_files(path))}
+    """By device: one report, or all under an `--out` folder. With several rigs, by device and rig."""
+    reports = {}
+    for each in find_reports(path) if path.is_dir() else [path]:
+        report, is_of_a_rig = read_report(each), each != path and each.parent != path
+        reports[f"{report.device} on {each.parent.name}" if is_of_a_rig else report.device] = report
+    return reports
 
 
 def compare(old: Report, new: Report) -> Baseline:

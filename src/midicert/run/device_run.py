@@ -13,7 +13,7 @@ from midicert.bench.plan import Plan
 from midicert.errors import RigError, UsageError
 from midicert.outcomes import OutOfScope
 from midicert.report.evidence import save_evidence
-from midicert.report.record import Check, Firmware, Report, Result, SetApart, Verdict
+from midicert.report.record import Check, Firmware, HookRun, Report, Result, SetApart, Verdict
 from midicert.report.store import write_report
 from midicert.rig.panic import panic
 from midicert.rig.rig import Rig
@@ -54,6 +54,7 @@ class DeviceRun:
         # What an earlier run had settled, with --resume.
         self._kept: dict[str, Check] = {}
         self._kept_evidence: dict[str, bytes] = {}
+        self._earlier_hooks: list[HookRun] = []
         device, image = plan.device, inputs.image
         self.report = Report(
             device=device.name,
@@ -111,6 +112,7 @@ class DeviceRun:
             earlier.hooks,
             earlier.undocumented,
         )
+        self._earlier_hooks = earlier.hooks
         testers = [*(earlier.tester or "").split(", "), report.tester]
         report.tester = ", ".join(dict.fromkeys(filter(None, testers))) or None
         return earlier.error is not None or bool(self._pending - {each.id for each in earlier.out_of_scope})
@@ -221,7 +223,7 @@ class DeviceRun:
     def _record(self, field: str, item: Check | SetApart, evidence: dict[str, str] | None = None) -> None:
         try:
             if self._journal:
-                self._journal.add(field, item.model_dump_json(), evidence)
+                self._journal.add(field, item, evidence)
         except RigError as error:
             self.report.error = self.report.error or str(error)
 
@@ -250,9 +252,10 @@ class DeviceRun:
             except RigError as error:
                 self.report.error = self.report.error or str(error)
 
-    def finish(self, interruption: str | None = None) -> None:
+    def finish(self, interruption: str | None, hooks: list[HookRun]) -> None:
         """Write the report."""
-        report, folder, self.is_finished = self.report, self.begin(), True
+        report, folder = self.report, self.begin()
+        report.hooks = [*self._earlier_hooks, *(each.model_copy() for each in hooks)]
         if self._pending:
             report.error = report.error or interruption
         report.seconds = round(report.seconds + time.perf_counter() - self._began, 2)
@@ -260,5 +263,6 @@ class DeviceRun:
         if baseline := self._inputs.baselines.get(report.device):
             report.baseline = compare(baseline, report)
         write_report(report, folder)
+        self.is_finished = True
         if self._journal:
             self._journal.discard()

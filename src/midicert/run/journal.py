@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 from typing import IO, Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
+from pydantic_core import PydanticSerializationError
 
 from midicert.errors import RigError, UsageError
 from midicert.report.record import Report
@@ -15,6 +16,14 @@ from midicert.report.store import read_report
 FORMAT = 1
 NAME = "progress.jsonl"
 UNFINISHED = "The run has not finished: it is still going on, or was killed."
+
+
+def as_json(model: BaseModel, *fields: str) -> str:
+    try:
+        return model.model_dump_json(include=set(fields) or None)
+    except PydanticSerializationError:
+        # A file name that is not UTF-8.
+        return json.dumps(model.model_dump(include=set(fields) or None), default=str)
 
 
 def _try_lock(file: IO[Any]) -> bool:
@@ -46,21 +55,21 @@ class Journal:
     def __init__(self, folder: Path, report: Report, *, syncs: bool) -> None:
         self._path = folder / NAME
         self._syncs = syncs
-        unfinished = report.model_copy(update={"error": UNFINISHED})
+        unfinished = as_json(report.model_copy(update={"error": UNFINISHED}))
         try:
             self._file = self._path.open("w", encoding="utf-8")
             _try_lock(self._file)
             # Whatever happens now, a script finds a report that says `error`.
-            (folder / "report.json").write_text(unfinished.model_dump_json(indent=1), encoding="utf-8")
+            (folder / "report.json").write_text(unfinished, encoding="utf-8")
         except OSError as error:
             raise UsageError(f"--out: {folder} cannot be written: {error.strerror}.") from None
-        self._write(f'{{"format": {FORMAT}, "set": {unfinished.model_dump_json()}}}')
+        self._write(f'{{"format": {FORMAT}, "set": {unfinished}}}')
 
     def set(self, report: Report, *fields: str) -> None:
-        self._write(f'{{"set": {report.model_dump_json(include=set(fields))}}}')
+        self._write(f'{{"set": {as_json(report, *fields)}}}')
 
-    def add(self, field: str, item_json: str, evidence: dict[str, str] | None = None) -> None:
-        self._write(f'{{"add": {{"{field}": [{item_json}], "evidence": {json.dumps(evidence or {})}}}}}')
+    def add(self, field: str, item: BaseModel, evidence: dict[str, str] | None = None) -> None:
+        self._write(f'{{"add": {{"{field}": [{as_json(item)}], "evidence": {json.dumps(evidence or {})}}}}}')
 
     def _write(self, line: str) -> None:
         try:

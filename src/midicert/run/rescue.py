@@ -1,6 +1,7 @@
 """What the guard does for a run that is dead or stuck: all that the run would have done at its end."""
 
 import contextlib
+import json
 import multiprocessing
 import os
 import time
@@ -62,7 +63,7 @@ def _write_reports(facts: dict[str, Any], reason: str) -> None:
         if facts.get("has_begun"):
             report = journal.recover(folder) if (folder / journal.NAME).exists() else None
         elif not facts["is_resuming"]:
-            folder, report = fresh_folder(out, device), Report.model_validate_json(blank["report"])
+            folder, report = fresh_folder(out, device), Report.model_validate(json.loads(blank["report"]))
         if report:
             report.error = reason
             report.hooks = [*report.hooks, *(HookRun(**run) for run in facts.get("hooks", []))]

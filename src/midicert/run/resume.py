@@ -7,7 +7,7 @@ from midicert.errors import UsageError
 from midicert.report.record import Check, Report, Verdict
 
 # A failure stays, or resuming would be a way to try again until it passes.
-_SETTLED = (Verdict.PASS, Verdict.FAIL, Verdict.WAIVED, Verdict.INCONCLUSIVE)
+_SETTLED = (Verdict.PASS, Verdict.FAIL, Verdict.WAIVED)
 
 
 def _terms(report: Report) -> dict[str, object]:

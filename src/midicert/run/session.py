@@ -17,7 +17,7 @@ from midicert.rig.terminal import Terminal
 from midicert.run.cases import Case, CheckSpec, cases_for, is_selected
 from midicert.run.device_run import DeviceRun
 from midicert.run.inputs import Inputs
-from midicert.run.journal import require_idle
+from midicert.run.journal import as_json, require_idle
 from midicert.run.options import RunOptions
 from midicert.run.selection import select
 from midicert.run.station import Station
@@ -130,7 +130,7 @@ class Session:
         if station.is_real:
             blanks = {
                 run.report.device: {
-                    "report": run.report.model_dump_json(),
+                    "report": as_json(run.report),
                     "ids": [case.id for case in run.cases],
                 }
                 for run in self.runs
@@ -197,9 +197,8 @@ class Session:
 
     def _write(self, run: DeviceRun, reason: str | None) -> None:
         if not run.is_finished:
-            run.report.hooks += [each.model_copy() for each in self._station.hooks.runs]
             try:
-                run.finish(reason)
+                run.finish(reason, self._station.hooks.runs)
             except OSError as error:
                 raise RigError(f"The report in {run.wanted_folder} cannot be written: {error}.") from None
 

@@ -13,11 +13,13 @@ def _unwind() -> None:
 
 
 class Signals:
-    """The first signal calls `react`. Later ones do nothing, so that they cannot cut the clean-up short."""
+    """The first signal calls `react`. Later ones do not, so that they cannot cut the clean-up short."""
 
     def __init__(self, react: Callable[[], None] = _unwind) -> None:
         self.reason: str | None = None
         self.is_cleaning_up = False
+        # Called when nobody can be expected to answer a prompt: on any signal but a first Ctrl-C.
+        self.on_impatience: Callable[[], None] = lambda: None
         self._react = react
         self._previous: dict[int, Any] = {}
 
@@ -30,6 +32,8 @@ class Signals:
                 self._previous[number] = signal.signal(number, self._handle)
 
     def _handle(self, number: int, _: object) -> None:
+        if self.reason or number != signal.SIGINT:
+            self.on_impatience()
         if self.reason is None:
             self.reason = f"The run was interrupted by {signal.Signals(number).name}."
             if not self.is_cleaning_up:

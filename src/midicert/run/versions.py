@@ -3,8 +3,10 @@
 import re
 from fnmatch import fnmatchcase
 
+from midicert.midi.template import Template
+
 _DOTTED = re.compile(r"v?((?:\d{1,3}|\*)(?:\.(?:\d{1,3}|\*)){0,3})", re.IGNORECASE)
-_BYTES = re.compile(r"[0-7][0-9a-f]h?( +[0-7][0-9a-f]h?){3}", re.IGNORECASE)
+_BYTES = re.compile(r"(0x)?[0-7][0-9a-f]h?([ ,]+(0x)?[0-7][0-9a-f]h?){3}", re.IGNORECASE)
 _DIGEST = re.compile(r"sha256:[0-9a-f]{8,64}", re.IGNORECASE)
 
 
@@ -15,7 +17,7 @@ def dotted(version: bytes) -> str:
 def version_pattern(text: str) -> str:
     """Four numbers or stars, from "1.2", "1.*.0.0" or "01 02 00 00". Raises ValueError."""
     if _BYTES.fullmatch(text := text.strip()):
-        return dotted(bytes.fromhex(text.lower().replace("h", "")))
+        return dotted(Template.parse(text).fill())
     if found := _DOTTED.fullmatch(text):
         parts = [part if part == "*" else str(int(part)) for part in found[1].split(".")]
         return ".".join([*parts, "*", "*", "*"][:4])

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
-from midicert.files.toml import read_toml, validate
-from midicert.files.values import FileModel, Names, Text
+from midicert.files.toml import load_file
+from midicert.files.values import CheckPattern, FileModel, Names, Text
 from midicert.report.record import Report, Verdict, Waiver
 from midicert.run.cases import is_selected
 from midicert.run.versions import checked_build, is_build
@@ -29,7 +29,7 @@ def _no_number(value: Any) -> Any:
 class WaiverEntry(FileModel):
     """`check` is a pattern as for `--only`. The waiver holds up to and including the day `expires` (UTC)."""
 
-    check: Text
+    check: CheckPattern
     reason: Text
     firmware: Annotated[Names, AfterValidator(_builds)] = ()
     expires: Annotated[date, BeforeValidator(_no_number)] | None = None
@@ -42,7 +42,7 @@ class WaiverFile(FileModel):
 
 def load_waivers(path: Path) -> WaiverFile:
     """Raises UsageError with every problem found."""
-    return validate(WaiverFile, read_toml(path, FORMAT), lambda place: path)
+    return load_file(WaiverFile, path, FORMAT)
 
 
 def waive(report: Report, waivers: WaiverFile, today: date) -> None:
