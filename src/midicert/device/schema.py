@@ -16,6 +16,7 @@ from midicert.files.values import (
     Names,
     NonZeroByte,
     Text,
+    number_schema,
 )
 
 FORMAT = 1
@@ -37,11 +38,16 @@ class Probe(FileModel):
     program: Byte | None = None
     msb: Byte | None = None
     lsb: Byte | None = None
-    key: Annotated[Byte, Field(ge=48, le=84)] = 69
+    key: Annotated[Byte, Field(ge=48, le=84), number_schema(48, 84)] = 69
     velocity: NonZeroByte = 100
     keys: tuple[Byte, Byte] = (48, 96)
     other_msb: Byte | None = None
     other_lsb: Byte | None = None
+
+
+class DeviceProbe(Probe):
+    """With the messages that checks may send though nothing claims them."""
+
     understands: MessageNames = ()
 
 
@@ -80,7 +86,7 @@ class Device(FileModel):
     standard: bool = False
     complete: bool = False
     channels: Annotated[tuple[Channel, ...], Field(min_length=1)] = tuple(range(1, 17))
-    probe: Probe = Probe()
+    probe: DeviceProbe = DeviceProbe()
     tolerance: Tolerance = Tolerance()
     echo: EchoLimits = EchoLimits()
     switches: dict[str, Switch] = {}

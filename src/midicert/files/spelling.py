@@ -60,10 +60,11 @@ class _Speller:
 
     def table(self, model: type[BaseModel], data: dict[str, Any], place: Place) -> dict[str, Any]:
         known, result = keys_of(model), {}
+        absent = known.keys() - set(map(as_key, data))
         for key, value in self._distinct(data, as_key, place):
             if key not in known:
                 self.problems.add(self.path, (*place, key), f"unknown key. {suggest(key[:80], known)}")
-                for meant in get_close_matches(key[:80], known.keys() - set(map(as_key, data)), n=1):
+                for meant in get_close_matches(key[:80], absent, n=1):
                     self.problems.spoil((*place, meant))
             elif isinstance(value, bool) and not {bool, Any} & set(_choices(known[key])):
                 self.problems.add(self.path, (*place, key), "cannot be true or false. Give it a value.")

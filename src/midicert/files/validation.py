@@ -44,7 +44,8 @@ def salvage(
             for detail in error.errors():
                 by_place.setdefault(_place_in(data, detail), []).append(detail)
         # A value that may take several shapes fails as each; the failure that reached furthest is the one.
-        places = [place for place in by_place if not _has_deeper(place, by_place)]
+        parents = {place[:-1] for place in by_place if place}
+        places = [place for place, details in by_place.items() if place not in parents or _is_own(details)]
         for place in places:
             problems.add(file_of(place), place, _explain(by_place[place]))
         data = data if attempts else deepcopy(data)
@@ -54,9 +55,9 @@ def salvage(
                 return None
 
 
-def _has_deeper(place: _Key, places: dict[_Key, Any]) -> bool:
-    is_shape = all(_shape(detail) for detail in places[place])
-    return is_shape and len(places) < 1000 and any(other[:-1] == place for other in places if other)
+def _is_own(details: Sequence[ErrorDetails]) -> bool:
+    """pydantic also calls a list too short when its items are bad."""
+    return any(not _shape(detail) and detail["type"] != "too_short" for detail in details)
 
 
 def _place_in(data: Any, detail: ErrorDetails) -> _Key:

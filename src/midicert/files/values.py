@@ -34,7 +34,7 @@ def _number(value: Any) -> Any:
     raise ValueError(f'{value[:80]!r} {cause}; write decimal without quotes, or hex as "7FH"')
 
 
-def _number_schema(low: int, high: int) -> WithJsonSchema:
+def number_schema(low: int, high: int) -> WithJsonSchema:
     forms = [
         {"type": "integer", "minimum": low, "maximum": high},
         {"type": "string", "pattern": r"^[\s$0-9A-Fa-fHhXx]+$"},
@@ -63,10 +63,10 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Byte = Annotated[int, Field(ge=0, le=127), BeforeValidator(_number), _number_schema(0, 127)]
-NonZeroByte = Annotated[int, Field(ge=1, le=127), BeforeValidator(_number), _number_schema(1, 127)]
-Value = Annotated[int, Field(ge=0, le=16383), BeforeValidator(_number), _number_schema(0, 16383)]
-Channel = Annotated[int, Field(ge=1, le=16), BeforeValidator(_number), _number_schema(1, 16)]
+Byte = Annotated[int, Field(ge=0, le=127), BeforeValidator(_number), number_schema(0, 127)]
+NonZeroByte = Annotated[int, Field(ge=1, le=127), BeforeValidator(_number), number_schema(1, 127)]
+Value = Annotated[int, Field(ge=0, le=16383), BeforeValidator(_number), number_schema(0, 16383)]
+Channel = Annotated[int, Field(ge=1, le=16), BeforeValidator(_number), number_schema(1, 16)]
 Text = Annotated[str, Field(min_length=1)]
 Bytes = Annotated[str, AfterValidator(_template), BeforeValidator(_byte_text, str | list[int])]
 MessageName = Annotated[Text, Spelling(as_name)]

@@ -31,6 +31,8 @@ def _tokens(text: str) -> Iterator[str]:
     for found in _TOKEN.finditer(text):
         if byte := _BYTE.fullmatch(token := found[0]):
             yield (byte[1] or byte[2] or byte[3]).upper().zfill(2)
+        elif field := _FIELD.fullmatch(token):
+            yield "{" + field[1].lower() + (f"+{field[2].upper()}" if field[2] else "") + "}"
         elif _UNSPACED_SYSEX.fullmatch(token):
             yield from (token[at : at + 2].upper() for at in range(0, len(token), 2))
         else:
@@ -57,7 +59,7 @@ class Template:
             elif _BYTE.fullmatch(token):
                 slots.append(Slot(int(token, 16)))
             elif field := _FIELD.fullmatch(token):
-                slots.append(Slot(int(field[2] or "0", 16), field[1].lower()))
+                slots.append(Slot(int(field[2] or "0", 16), field[1]))
             elif wildcard := _ANY.fullmatch(token):
                 slots += [Slot()] * min(int(wildcard[1] or 1), LONGEST_TEMPLATE + 1)
             else:

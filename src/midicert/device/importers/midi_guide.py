@@ -43,40 +43,49 @@ class _Row:
     def number(self, column: str) -> int | None:
         return whole_number(self[column], column)
 
-    @property
-    def model(self) -> str:
-        return f"{self['manufacturer']} {self['device']}".strip()
-
     def __str__(self) -> str:
         return ": ".join(filter(None, [self["section"], self["parameter_name"]])) or f"line {self.line}"
 
 
 def read_midi_guide(text: str, path: Path, model: str | None = None) -> Draft:
     header, rows = _table(text, path)
-    named = [row for row in rows if row["device"] and not row.is_shifted]
-    models = {row.model.casefold(): row for row in reversed(named) if row["manufacturer"]}
-    chosen = choose_model({row.model: [row["device"]] for row in reversed(models.values())}, model, path)
-    title = chosen or next((row.model for row in named), plain(path.stem))
+    devices = _by_device(rows)
+    names = {title: [row["device"] for row in own[:1]] for title, own in devices.items()}
+    chosen = choose_model(names, model, path) or ""
+    title = chosen or plain(path.stem)
     draft = Draft(title, f"MIDI Guide: {title}", CREDIT)
     draft.remarks.append("If this CSV is your own work and only has MIDI Guide's layout, correct `credit`.")
     for column in header:
         if column and column not in _COLUMNS:
             draft.leave_out(column, "A column that MIDI Guide does not have")
     parameters: list[Parameter] = []
-    current = title.casefold()
-    for row in rows:
-        # A sheet may name the device only on its first row.
-        current = row.model.casefold() if row.model.casefold() in models else current
+    for row in devices.get(chosen, ()):
         try:
-            found = list(_parameters(row)) if current == title.casefold() else None
+            found = list(_parameters(row))
         except ValueError as error:
             draft.leave_out(f"{row}: {error}", UNREADABLE)
             continue
-        if found == []:
+        if not found:
             draft.leave_out(str(row), "Has no controller or NRPN number")
-        parameters += found or []
+        parameters += found
     add_parameters(draft, parameters)
     return draft
+
+
+def _by_device(rows: list[_Row]) -> dict[str, list[_Row]]:
+    """A sheet may name the maker and the device only on the first of their rows."""
+    titles: dict[str, str] = {}
+    devices: dict[str, list[_Row]] = {}
+    maker = title = ""
+    for row in rows:
+        if row["device"] and (row["cc_msb"] or row["nrpn_msb"] or not title):
+            maker = row["manufacturer"] or maker
+            written = f"{maker} {row['device']}".strip()
+            title = titles.setdefault(written.casefold(), written)
+        devices.setdefault(title, []).append(row)
+    if len(devices) > 1 and (unnamed := devices.pop("", None)):
+        next(iter(devices.values())).extend(unnamed)
+    return devices
 
 
 def _table(text: str, path: Path) -> tuple[list[str], list[_Row]]:
