@@ -3,9 +3,8 @@
 import contextlib
 import re
 import subprocess
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 from midicert.errors import RigError
 from midicert.midi.template import Template
@@ -13,8 +12,6 @@ from midicert.outcomes import Unobserved
 from midicert.rig.config import RigConfig, Verb
 from midicert.rig.link import Link
 from midicert.rig.terminal import Terminal
-
-Entry = TypeVar("Entry")
 
 CANNOT_EXIT_CODE = 3
 _PLACEHOLDER = re.compile(r"\{(verb|target|value|velocity|msb|lsb)\}")
@@ -57,6 +54,8 @@ class Panel:
         emulated: Callable[[Action], None] | None = None,
     ) -> None:
         self._config = config.panel
+        entries = (*config.panel.sysex.items(), *config.panel.commands.items())
+        self._entries: dict[str, tuple[str, ...] | str] = {_fold(key): entry for key, entry in entries}
         self._folder = config.path.parent
         self._link = link
         self._terminal = terminal
@@ -66,8 +65,7 @@ class Panel:
 
     def is_automatic(self, action: Action) -> bool:
         """Whether a machine does this, so that it is exact."""
-        tables = (self._config.commands, self._config.sysex)
-        return self._emulated is not None or any(_entry_for(action, table) for table in tables)
+        return self._emulated is not None or self._entry_for(action) is not None
 
     def needs_operator(self, action: Action) -> bool:
         """Whether a person is there to do this, and no machine."""
@@ -146,11 +144,16 @@ class Panel:
     def _do(self, action: Action) -> None:
         if self._emulated:
             self._emulated(action)
-        elif command := _entry_for(action, self._config.commands):
-            self._run(command, action)
-        elif sysex := _entry_for(action, self._config.sysex):
-            self._link.send(_fill_sysex(sysex, action))
+        elif isinstance(entry := self._entry_for(action), tuple):
+            self._run(entry, action)
+        elif entry:
+            self._link.send(_fill_sysex(entry, action))
             self._link.sleep(_SYSEX_PAUSE_SECONDS)
+
+    def _entry_for(self, action: Action) -> tuple[str, ...] | str | None:
+        """The command or SysEx under the most exact key."""
+        keys = (_fold(f"{action.verb} {action.target}"), action.verb, "*")
+        return next((self._entries[key] for key in keys if key in self._entries), None)
 
     def _run(self, command: tuple[str, ...], action: Action) -> None:
         values = {"verb": action.verb, "target": action.target} | action.fields
@@ -178,13 +181,15 @@ class Panel:
             raise RigError(f"The panel command for `{action}` exited {done.returncode}: {output}")
 
 
-def _entry_for(action: Action, table: Mapping[str, Entry]) -> Entry | None:
-    folded = {" ".join(key.casefold().split()): entry for key, entry in table.items()}
-    keys = (f"{action.verb} {action.target}".casefold(), action.verb, "*")
-    return next((folded[key] for key in keys if key in folded), None)
+def _fold(key: str) -> str:
+    return " ".join(key.casefold().split())
 
 
 def _fill_sysex(text: str, action: Action) -> bytes:
     """`{text}` spells the whole action in ASCII, as `verb,value,velocity,target`."""
+    if action.value > 0x7F and "value" in Template.parse(text).fields:
+        raise Unobserved(
+            f"The rig's panel SysEx cannot `{action}`: {{value}} is one byte. Use {{msb}} and {{lsb}}."
+        )
     spelled = f"{action.verb},{action.value},{action.velocity},{action.target}".encode("unicode_escape")
     return Template.parse(text.replace("{text}", f" {spelled.hex(' ')} ")).fill(action.fields)

@@ -28,6 +28,7 @@ class Terminal:
         self.paused: Callable[[], AbstractContextManager[object]] = contextlib.nullcontext
         # False once the operator has skipped all, or has gone.
         self.is_attended = True
+        self._is_hung_up = False
         self._heading: object = None
 
     @classmethod
@@ -39,6 +40,10 @@ class Terminal:
             if sys.platform != "win32" and os.tcgetpgrp(0) != os.getpgrp():
                 return None
         return cls(os.dup(0), os.dup(1))
+
+    def hang_up(self) -> None:
+        """The run is being ended from outside, so no prompt may wait. Safe in a signal handler."""
+        self.is_attended, self._is_hung_up = False, True
 
     def tell(self, text: str) -> None:
         """Say what is about to happen, in a check that will go on to ask about it."""
@@ -133,6 +138,8 @@ class Terminal:
             self._write("\n" if line is None else "")
 
     def _read_line(self, seconds: float) -> str | None:
+        if self._is_hung_up:
+            raise EOFError
         if sys.platform == "win32":
             import msvcrt
 

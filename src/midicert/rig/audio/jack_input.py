@@ -39,7 +39,11 @@ class JackRecorder(Recorder):
         client.set_xrun_callback(self._on_xrun)
         client.activate()
         for name, port in zip(self.names, self._ports, strict=True):
-            client.connect(name, port)
+            try:
+                client.connect(name, port)
+            except self._jack.jack.JackError:
+                self._jack.close()
+                raise UsageError(f"audio.inputs: {name!r} went away while it was being connected.") from None
 
     def _process(self, _frames: int) -> None:
         self.append(np.stack([port.get_array() for port in self._ports], axis=1))

@@ -1,6 +1,8 @@
 """Recording from an ordinary sound card, through PortAudio."""
 
+import atexit
 import re
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +10,8 @@ from midicert.errors import RigError, UsageError
 from midicert.rig.audio.recorder import Recorder, Samples
 from midicert.rig.names import match_name
 
-_WITH_CHANNEL = re.compile(r"(.+):(\d+)")
+_WITH_CHANNEL = re.compile(r"(.+):(\d{1,4})")
+_CLOSE_SECONDS = 3
 
 
 def _import_sounddevice() -> Any:
@@ -65,8 +68,12 @@ class SoundCardRecorder(Recorder):
             raise RigError(f"The audio input {self.names[0]!r} was lost.")
 
     def close(self) -> None:
-        self._stream.abort()
-        self._stream.close()
+        # PortAudio can wait for ever on a device that has gone, and so can its handler at exit.
+        closing = threading.Thread(target=self._stream.close, daemon=True)
+        closing.start()
+        closing.join(_CLOSE_SECONDS)
+        if closing.is_alive() and (at_exit := getattr(_import_sounddevice(), "_exit_handler", None)):
+            atexit.unregister(at_exit)
 
 
 def _choose(inputs: Sequence[str], cards: dict[str, Any]) -> tuple[str, list[int]]:

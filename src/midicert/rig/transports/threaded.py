@@ -93,7 +93,7 @@ class ThreadedTransport(Transport):
 
     def _raise_if_lost(self) -> None:
         if self._failure is not None:
-            raise RigError(f"The MIDI port {self.names[0]!r} was lost: {self._failure}")
+            raise RigError(f"The MIDI port {self.names[0]!r} was lost: {self._failure.rstrip('.')}.")
 
     def close(self) -> None:
         self._closing.set()
