@@ -1,6 +1,8 @@
+import json
 import os
 import re
 import select
+import sys
 import threading
 
 import pytest
@@ -9,6 +11,8 @@ from midicert.replay.player import action_in
 from midicert.report.clip import Clip
 from midicert.report.stimulus import encode_stimulus
 from midicert.report.transcript import Line
+from midicert.rig.config import load_rig
+from midicert.rig.lock import RigLock
 from midicert.rig.panel import Action
 from tests.report.commands import command
 from tests.support.command import run
@@ -79,6 +83,29 @@ def test_what_is_heard_is_described_and_recorded(tmp_path):
 def test_what_the_rig_cannot_repeat_is_said(tmp_path):
     stimulus = song(tmp_path, Line(0, "note", b"", "power cycle"), sent(5, "90 45 64"))
     assert "This rig could not repeat: power cycle" in replayed(stimulus, "--rig", "loopback")
+
+
+def test_hooks_run_and_a_panel_sysex_goes_once(tmp_path):
+    hooks = {name: [sys.executable, "-c", f"open('log', 'a').write('{name} ')"] for name in ("flash", "stop")}
+    rig = tmp_path / "rig.toml"
+    rig.write_text(
+        '[midi]\ntransport = "loopback"\n[panel.sysex]\nchannel = "F0 7D {value} F7"\n[hooks]\n'
+        f"flash = {json.dumps([*hooks['flash'], '{firmware}'])}\nstop = {json.dumps(hooks['stop'])}\n"
+    )
+    stimulus = song(tmp_path, Line(0, "note", b"", "panel: channel 2"), sent(0, "F0 7D 02 F7"))
+    said = replayed(stimulus, "--rig", rig, "--firmware", stimulus)
+    assert len(re.findall("sent +F0 7D 02 F7", said)) == 1
+    assert (tmp_path / "log").read_text() == "flash stop "
+
+
+def test_a_rig_that_a_run_holds_is_refused(tmp_path):
+    rig = tmp_path / "rig.toml"
+    rig.write_text(f'[midi]\ntransport = "rawmidi"\nport = "{tmp_path / "midi"}"\n')
+    lock = RigLock(rig)
+    lock.take(load_rig(rig).lock_keys)
+    code, said = command("replay", song(tmp_path, sent(0, "90 45 64")), "--rig", rig)
+    lock.release()
+    assert (code, "in use by another run" in said) == (2, True)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Playing a stimulus at its own pace, and keeping what came of it."""
 
 import contextlib
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,19 +59,18 @@ class Player:
             self._first_frame = self._next_frame = (
                 recorder.position() - recorder.sample_rate * LEAD_MS // 1000
             )
-        for line in stimulus:
+        pending = deque(stimulus)
+        while pending:
+            line = pending.popleft()
             self._wait_until(origin + line.ms / 1000)
-            if line.direction == "sent":
-                if line.data:
-                    link.send(line.data)
-                continue
-            if not self._do(line.text):
-                left_undone.append(line.text)
-                link.note(f"not done: {line.text}")
-            # A slow panel delays all that follows, so that the gaps stay as they were.
-            origin = (
-                max(origin, link.clock.now() - line.ms / 1000) if line.text.startswith(_PANEL) else origin
-            )
+            if line.direction == "note":
+                if not self._repeat(line.text, pending):
+                    left_undone.append(line.text)
+                    link.note(f"not done: {line.text}")
+                # If it took longer than it did then, all that follows moves back and keeps its gaps.
+                origin = max(origin, link.clock.now() - pending[0].ms / 1000) if pending else origin
+            elif line.data:
+                link.send(line.data)
         self._wait_until(max(link.clock.now(), link.last_sent.end) + _TAIL_SECONDS)
         self._bench.rig.check()
         clip = Clip(np.concatenate(self._blocks), recorder.sample_rate) if recorder else None
@@ -88,6 +88,15 @@ class Player:
                 self._next_frame = end
             if self._link.clock.now() >= deadline:
                 return
+
+    def _repeat(self, note: str, pending: deque[Line]) -> bool:
+        """The SysEx that works a panel is in the stimulus too, and must go only once."""
+        mark = len(self._link.transcript)
+        is_done = self._do(note)
+        sent = {line.data for line in self._link.transcript[mark:] if line.direction == "sent"}
+        if pending and pending[0].data in sent:
+            pending.popleft()
+        return is_done
 
     def _do(self, note: str) -> bool:
         rig = self._bench.rig

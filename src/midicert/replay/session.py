@@ -17,14 +17,27 @@ from midicert.replay.player import Playback, Player
 from midicert.report.atomic import replace_file
 from midicert.report.stimulus import as_single_messages, read_stimulus
 from midicert.rig.config import load_rig
+from midicert.rig.hooks import Hooks
+from midicert.rig.image import Image
+from midicert.rig.lock import RigLock
 from midicert.rig.rig import Rig
+from midicert.run.liveness import Liveness
+from midicert.run.signals import Signals
 
 
 class Replay:
     """Raises UsageError, with nothing sent, on a bad option or file."""
 
     def __init__(
-        self, file: Path, rig: str, device: str | None, faults: tuple[str, ...], recording: Path | None
+        self,
+        file: Path,
+        rig: str,
+        device: str | None,
+        *,
+        faults: tuple[str, ...],
+        firmware: Path | None,
+        serial_number: str | None,
+        recording: Path | None,
     ) -> None:
         self.warnings: list[str] = []
         self._stimulus, self._origin = read_stimulus(file), origin_of(file)
@@ -35,6 +48,7 @@ class Replay:
         except UsageError as error:
             raise UsageError(f"{error}{'' if device else ' Name the device with --device.'}") from None
         self._plan = Plan(loaded, config)
+        self._hooks = Hooks(config, Image(firmware) if firmware else None, serial_number)
         is_emulated = config.midi.transport == "emulator"
         if faults and not is_emulated:
             raise UsageError(
@@ -54,8 +68,8 @@ class Replay:
             raise UsageError(f"--record: {config.path} has no audio input. Add [audio] to it.")
 
     def play(self) -> list[str]:
-        with contextlib.closing(Rig(self._plan.rig, self._plan.device, faults=self._faults)) as rig:
-            bench = Bench(self._plan, rig)
+        with contextlib.ExitStack() as stack:
+            bench = self._open(stack)
             playback = Player(bench).play(self._stimulus)
         self.warnings += [
             f"This rig could not repeat: {note}" for note in dict.fromkeys(playback.left_undone)
@@ -68,6 +82,24 @@ class Replay:
                     f"--record: {self._recording} cannot be written: {error.strerror}."
                 ) from None
         return [*self._timeline(playback, bench), *self._comparison(playback)]
+
+    def _open(self, stack: contextlib.ExitStack) -> Bench:
+        """Take the rig and start the instrument as a run does. The stack undoes it, on a signal too."""
+        config, hooks = self._plan.rig, self._hooks
+        signals, lock = Signals(), RigLock(config.path)
+        signals.catch()
+        stack.callback(signals.restore)
+        stack.callback(lock.release)
+        lock.take(config.lock_keys)
+        stack.callback(hooks.stop)
+        hooks.bring_up()
+        rig = Rig(config, self._plan.device, faults=self._faults, hooks=hooks)
+        stack.callback(rig.close)
+        bench = Bench(self._plan, rig)
+        rig.await_boot = Liveness(bench).await_boot
+        if hooks.has_booted and rig.clock.is_real:
+            rig.await_boot()
+        return bench
 
     def _timeline(self, playback: Playback, bench: Bench) -> Iterator[str]:
         lines = list(playback.transcript)

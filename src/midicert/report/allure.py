@@ -67,6 +67,8 @@ def run_files(reports: list[Report]) -> dict[str, bytes]:
     )
     return {
         "categories.json": json.dumps(categories, indent=1).encode(),
+        # Allure 3's default report takes categories only from its `--config`.
+        "allurerc.json": json.dumps({"name": "midicert", "categories": categories}, indent=1).encode(),
         "environment.properties": environment.encode(),
     }
 

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from midicert.report.coverage import ClaimResult
 
-_ADDED_REMARKS = (("Erratum: ", "erratum"), ("", "note"))
-
 
 class _Function(NamedTuple):
     """`fixed` rows always stand, claimed or not; claims of these `kinds` get rows of their own."""
@@ -49,13 +47,12 @@ class Row:
 
     @property
     def remarks(self) -> list[str]:
-        sides = [side.claim for side in (self.transmitted, self.recognised) if side]
-        texts = (
-            prefix + getattr(claim, key)
-            for prefix, key in _ADDED_REMARKS
-            for claim in sides
-            if getattr(claim, key)
-        )
+        sides = [side for side in (self.transmitted, self.recognised) if side]
+        texts = [
+            *(side.claim.note for side in sides if side.claim.note),
+            *(f"Erratum: {side.claim.erratum}" for side in sides if side.claim.erratum),
+            *(f"Set apart: {item.reason}" for side in sides for item in side.set_apart),
+        ]
         return list(dict.fromkeys(texts))
 
 

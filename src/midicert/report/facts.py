@@ -139,7 +139,8 @@ def rerun_command(report: Report, check: Check | None = None) -> str:
 
 def replay_command(report: Report, stimulus: str) -> str:
     pairs = zip(report.command, report.command[1:], strict=False)
-    kept = [part for pair in pairs if pair[0] in ("--rig", "--fault") for part in pair]
+    shared = ("--rig", "--fault", "--firmware", "--serial-number")
+    kept = [part for pair in pairs if pair[0] in shared for part in pair]
     return shlex.join(["midicert", "replay", stimulus, *kept])
 
 

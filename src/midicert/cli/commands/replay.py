@@ -18,12 +18,26 @@ def replay(
     fault: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Seed a fault in the emulator.")
     ] = None,
+    firmware: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The image for the rig's hooks to flash or start.")
+    ] = None,
+    serial_number: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The unit's serial number, for the rig's hooks.")
+    ] = None,
     record: Annotated[Path | None, typer.Option(metavar="FILE.wav", help="Save what was heard.")] = None,
 ) -> None:
     """Send a failure's saved stimulus to a rig, and show what comes back and what is heard."""
     from midicert.replay.session import Replay
 
-    session = Replay(file, rig, device, tuple(fault or ()), record)
+    session = Replay(
+        file,
+        rig,
+        device,
+        faults=tuple(fault or ()),
+        firmware=firmware,
+        serial_number=serial_number,
+        recording=record,
+    )
     say("\n".join(session.play()))
     for warning in session.warnings:
         say(warning, "yellow", stderr=True)
