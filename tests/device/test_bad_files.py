@@ -43,6 +43,7 @@ def test_shipped_names_in_any_case_and_by_alias():
         ('[stream.sysx]\nsource = "1"', "stream.sysx: unknown rule. Did you mean 'sysex'?"),
         ('[tx.gm-on]\nsource = "1"', "tx.gm-on: cannot be claimed under [tx]"),
         ('[rx."a/b"]\nsource = "1"', "rx.a/b: is part of check ids"),
+        ("# nothing", "is empty."),
         ("rx = 1", "rx: should be a table, not 1."),
         ('name = "../up"', "name: should match pattern"),
         ("channels = [1, 17]", "channels[2]: is 17, and should be at most 16."),

@@ -132,7 +132,7 @@ def test_breadth_and_total_are_limited(load, tmp_path):
         leaves = [f"{number}-{leaf}" for leaf in range(9)]
         write(tmp_path / f"{number}.toml", extending(leaves))
         for leaf in leaves:
-            write(tmp_path / f"{leaf}.toml", "")
+            write(tmp_path / f"{leaf}.toml", "format = 1")
     assert f"more than {MOST_FILES} files" in refusal(load, extending(range(9)))
 
 

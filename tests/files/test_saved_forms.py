@@ -147,6 +147,10 @@ RETYPED = {
         *[("rx.reset-all-controllers", 'rx." Reset All\u00a0Controllers"'), ("default", '"default "')],
         *[('= "Rx Volume"', '= " Rx  Volume "'), ('["volume"]', '["volume "]'), ("rx.load", " rx. load")],
     ],
+    "device, pasted spaces": [(" = ", "\u00a0=\u3000"), ("\n[", "\n# it's pasted\n\u00a0[")],
+    "device, full width": [("40log", "\uff14\uff10\uff4c\uff4f\uff47")],
+    "csv, exponents": [(",127,", ",1.27E+02,"), (",16383,", ",1.638300e+04,")],
+    "csv, full width": [(",74,", ",\uff17\uff14,")],
     "device, hyphens": [("while_sounding", "while-sounding"), ("reset-all-", "reset_all_")],
     "device, 0x": [("127", "0x7F"), ("8192", '"0x2000"'), ("F0 7D 01 F7", "0xF0, 0x7d, 0x1, 0xF7")],
     "device, H": [("127", '"7FH"'), ("8192", '"40 00H"'), ("F0 7D 01 F7", "F0H 7dh 01H F7H")],
@@ -203,6 +207,11 @@ def test_other_spellings(read, name):
     reader = name.partition(",")[0]
     retyped = edited(CLEAN[reader], *RETYPED[name])
     assert read(reader, retyped) == read(reader, CLEAN[reader])
+
+
+@pytest.mark.parametrize("quote", ['"', "'", '"""', "'''"])
+def test_a_no_break_space_in_a_string_is_kept(read, quote):
+    assert read("device", f"title\u00a0= {quote}a\u00a0b{quote}\u00a0")["title"] == "a\u00a0b"
 
 
 @pytest.mark.parametrize("delimiter", [";", "\t"])

@@ -46,7 +46,9 @@ class Merger:
             raise UsageError(f"{chain[-1]}: extends: goes round in a circle ({cycle}). Remove one of them.")
         if resolved not in self._done:
             self._check_limits(path, chain)
-            own = respell(Device, read_toml(path, FORMAT), path, self._problems)
+            if not (written := read_toml(path, FORMAT)):
+                raise UsageError(f'{path}: is empty. Give it claims, or a line such as extends = "midi1".')
+            own = respell(Device, written, path, self._problems)
             self._done[resolved] = self._merge_own(own, path, (*chain, resolved))
         return self._done[resolved]
 

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from midicert.errors import suggest
 from midicert.files.problems import Place, Problems
 
-_INVISIBLE = re.compile("[\u200b-\u200d\u2060\ufeff\u00ad]")
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff\u00ad]")
 
 
 def trimmed(text: str) -> str:
@@ -23,9 +23,14 @@ def trimmed(text: str) -> str:
     return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", text)).split())
 
 
+def folded(text: str) -> str:
+    """Also in lower case, and with full-width letters and digits as plain ones."""
+    return trimmed(unicodedata.normalize("NFKC", text)).lower()
+
+
 def as_key(text: str) -> str:
     """`While Sounding` is `while_sounding`."""
-    return re.sub(r"[ _-]+", "_", trimmed(text).lower())
+    return re.sub(r"[ _-]+", "_", folded(text))
 
 
 def as_name(text: str) -> str:

@@ -16,12 +16,15 @@ DEEPEST_NESTING = 32
 
 # tomllib's time and memory grow with the square of a dotted key's length.
 _ENDLESS_KEY = re.compile(r"""(?:(?:(?<![\w-])[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""")
+# Text pasted from a page or a PDF has spaces that TOML does not know. Those in strings stay.
+_STRING_OR_ODD_SPACE = re.compile(
+    r'"""(?:\\.|(?!""")[^\\])*+"{0,5}|"(?:\\.|[^"\\\n])*+"?|'
+    r"'''(?:(?!''').)*+'{0,5}|'[^'\n]*+'?|#[^\n]*+|([\u00a0\u2000-\u200b\u202f\u3000\ufeff])",
+    re.DOTALL,
+)
 _SLIPS = (
     (r"[\u2018\u2019\u201c-\u201e]", 'Use straight quotes ("), not curly ones.'),
-    (
-        r"[\u00a0\u2000-\u200b\u202f\u3000\ufeff]",
-        "It holds an invisible or no-break space. Retype the spaces.",
-    ),
+    (r"^\s*```", "Remove the ``` lines, which belong to Markdown."),
     (r'"[^"]*\\', "A backslash in double quotes is an escape. Put a Windows path in 'single quotes'."),
     (r"(?i)=\s*(true|false|yes|no|on|off)\s*(#|$)", "Write true or false, in lower case."),
     (r"(?i)[=\[,]\s*([0-9a-f]+h\b|[0-9a-f]{2} +[0-9a-f]{2})", 'Put hex in quotes, as "7FH" or "F0 7E".'),
@@ -66,6 +69,8 @@ def read_toml(path: Path, newest_format: int | None = None) -> dict[str, Any]:
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
+    if not text.isascii():
+        text = _STRING_OR_ODD_SPACE.sub(lambda found: " " if found[1] else found[0], text)
     try:
         if _ENDLESS_KEY.search(text):
             raise RecursionError

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
-from midicert.files.spelling import Spelling, as_key, as_name, trimmed
+from midicert.files.spelling import Spelling, as_key, as_name, folded
 from midicert.midi.template import Template, plain_spelling
 
 # With no 0x or H, only a letter shows that a number is hex, and only one digit reads the same either way.
@@ -25,7 +25,7 @@ def _number(value: Any) -> Any:
         raise ValueError("should be a number, not true or false")
     if not isinstance(value, str):
         return value
-    text = trimmed(value).lower()
+    text = folded(value)
     if single := _HEX_NUMBER.fullmatch(text):
         return int(single[1] or single[2] or single[3], 16)
     if pair := _BYTE_PAIR.fullmatch(text):
@@ -71,7 +71,7 @@ Text = Annotated[str, Field(min_length=1)]
 Bytes = Annotated[str, AfterValidator(_template), BeforeValidator(_byte_text, str | list[int])]
 MessageName = Annotated[Text, Spelling(as_name)]
 KeyName = Annotated[Text, Spelling(as_key)]
-CheckPattern = Annotated[Text, Spelling(lambda text: trimmed(text).lower())]
+CheckPattern = Annotated[Text, Spelling(folded)]
 
 # A list of names, or one name alone.
 OneOrMore = BeforeValidator(_as_list, Text | list[Text])

@@ -131,6 +131,12 @@ def test_a_store_on_a_bank_controller_takes_bank_select_with_it(imported, number
     assert "bank-select" not in imported("synth.csv", added=row("Save", number))[0].rx
 
 
+def test_a_store_with_an_unreadable_range_still_bars_its_number(imported):
+    device, left_out = imported("synth.csv", added=row("Save", 20, span="0,any"))
+    assert "bend-depth" not in device.rx
+    assert "stored memory" in left_out["Oscillator: Bend depth (CC 20)"]
+
+
 def test_names_never_collide_with_each_other_or_with_standard_messages(imported):
     names = ["Pan", "Latency", "Octave", "Octave", "音色"]
     device, _ = imported("synth.csv", added="".join(row(name, 50 + at) for at, name in enumerate(names)))
@@ -158,7 +164,7 @@ def test_rows_are_limited(imported, monkeypatch):
     assert "limit of 5 rows" in refusal(imported, "synth.csv")
 
 
-@pytest.mark.parametrize("text", ["1.000", "1,000", "1.5", "7F", "1e3", "12 3"])
+@pytest.mark.parametrize("text", ["1.000", "1,000", "1.5", "7F", "1.64E+04", "1.275E+02", "12 3"])
 def test_an_ambiguous_number_is_not_guessed(text):
     with pytest.raises(ValueError, match="cc_msb is"):
         whole_number(text, "cc_msb")

@@ -10,7 +10,7 @@ from pathlib import Path
 from midicert.device.importers.choosing import choose_model
 from midicert.device.importers.draft import Draft, plain
 from midicert.device.importers.numbers import whole_number
-from midicert.device.importers.parameters import UNREADABLE, Parameter, add_parameters
+from midicert.device.importers.parameters import UNREADABLE, Parameter, add_parameters, with_values
 from midicert.errors import UsageError, suggest
 from midicert.files.spelling import as_key
 
@@ -170,15 +170,14 @@ def _parameters(row: _Row) -> Iterator[Parameter]:
             continue
         if msb is None or (lsb is None and kind == "nrpn"):
             raise ValueError(f"{kind}_{'msb' if msb is None else 'lsb'} is blank")
-        yield Parameter(
+        parameter = Parameter(
             row["section"],
             row["parameter_name"],
             controller=msb if kind == "cc" else None,
             controller_lsb=lsb if kind == "cc" else None,
             nrpn=(msb, lsb or 0) if kind == "nrpn" else None,
-            low=row.number(f"{kind}_min_value"),
-            high=row.number(f"{kind}_max_value"),
-            default=row.number(f"{kind}_default_value"),
             notes=tuple(filter(None, notes)),
             usage=row["usage"],
         )
+        columns = (f"{kind}_{which}_value" for which in ("min", "max", "default"))
+        yield with_values(parameter, *((row[column], column) for column in columns))

@@ -11,7 +11,7 @@ from midicert.device.importers.draft import Draft, plain
 from midicert.device.importers.midnam_lists import Lists, name_of
 from midicert.device.importers.midnam_patches import add_patches
 from midicert.device.importers.numbers import whole_number
-from midicert.device.importers.parameters import UNREADABLE, Parameter, add_parameters
+from midicert.device.importers.parameters import UNREADABLE, Parameter, add_parameters, with_values
 from midicert.device.importers.xml_text import parse_xml
 from midicert.errors import UsageError
 from midicert.midi import messages as midi
@@ -149,16 +149,14 @@ def _parameter(control: Element, kind: str, lists: Lists, draft: Draft) -> Param
         raise ValueError(f"only controllers 0 to 31 have an LSB, and its Number is {number}")
     values = next(control.iter("values"), Element("values"))
     names = lists.used_by(values, "valuenamelist", draft)
-    return Parameter(
+    parameter = Parameter(
         "",
         name_of(control),
         controller=None if kind == "nrpn" else number,
         controller_lsb=number + 32 if kind == "14bit" else None,
         nrpn=divmod(number, 128) if kind == "nrpn" else None,
-        low=whole_number(values.get("min"), "Min"),
-        high=whole_number(values.get("max"), "Max"),
-        default=whole_number(values.get("default"), "Default"),
         usage="; ".join(
             f"{plain(each.get('number'))}: {name_of(each)}" for each in lists.items(names, "value")
         ),
     )
+    return with_values(parameter, *((values.get(name.lower()), name) for name in ("Min", "Max", "Default")))

@@ -4,12 +4,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from midicert.device.catalog import CATALOG, Kind
 from midicert.device.importers import meaning
 from midicert.device.importers.draft import Draft, Entry
+from midicert.device.importers.numbers import whole_number
 from midicert.midi import messages as midi
 
 UNREADABLE = "Could not be read"
@@ -50,6 +51,8 @@ class Parameter:
     default: int | None = None
     notes: tuple[str, ...] = ()
     usage: str = ""
+    # Why its values could not be read. Its number still counts, in case it stores something.
+    problem: str = ""
 
     @property
     def addresses(self) -> set[Address]:
@@ -77,6 +80,15 @@ class Parameter:
         return f"{self.source} ({self.number})"
 
 
+def with_values(parameter: Parameter, *values: tuple[str | None, str]) -> Parameter:
+    """With its minimum, maximum and default, each given as the source's text and the source's name for it."""
+    try:
+        low, high, default = (whole_number(text, what) for text, what in values)
+    except ValueError as error:
+        return replace(parameter, problem=str(error))
+    return replace(parameter, low=low, high=high, default=default)
+
+
 def add_parameters(draft: Draft, parameters: Sequence[Parameter]) -> None:
     """Raises SourceError."""
     storing = [each for each in parameters if _may_store(each)]
@@ -95,7 +107,9 @@ def add_parameters(draft: Draft, parameters: Sequence[Parameter]) -> None:
     taken: set[Address] = set()
     for parameter in parameters:
         keys = _keys(parameter, has_wide_nrpns=is_wide)
-        if why := _why_not(parameter, keys, unsafe, taken):
+        if parameter.problem:
+            draft.leave_out(f"{parameter}: {parameter.problem}", UNREADABLE)
+        elif why := _why_not(parameter, keys, unsafe, taken):
             draft.leave_out(str(parameter), why)
         elif parameter.is_bank_select:
             banks.append(parameter)
