@@ -54,8 +54,8 @@ class Panel:
         emulated: Callable[[Action], None] | None = None,
     ) -> None:
         self._config = config.panel
-        entries = (*config.panel.sysex.items(), *config.panel.commands.items())
-        self._entries: dict[str, tuple[str, ...] | str] = {_fold(key): entry for key, entry in entries}
+        entries: dict[str, tuple[str, ...] | str] = {**config.panel.sysex, **config.panel.commands}
+        self._entries = {_fold(key): entry for key, entry in entries.items()}
         self._folder = config.path.parent
         self._link = link
         self._terminal = terminal

@@ -74,7 +74,7 @@ def emulate(
         try:
             port = stack.enter_context(closing(PseudoTerminal() if pty else RtMidiTransport(api, name)))
         except UsageError as error:
-            other_way = "" if pty else " With --pty, no MIDI system is needed."
+            other_way = "" if pty else "\nWith --pty, no MIDI system is needed."
             raise UsageError(f"{str(error).removeprefix('midi.api: ')}{other_way}") from None
         midi: dict[str, Any] = {"transport": "serial", "port": port.names[0]} if pty else {}
         if isinstance(port, RtMidiTransport):
