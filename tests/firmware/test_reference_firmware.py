@@ -79,7 +79,8 @@ def test_the_good_build_is_certified(certified, capsys):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_faulty_build_fails_its_check_and_diff_names_it(certified, capsys, tmp_path, fault):
     failing, passing = FAULTS[fault]
-    bad = run(capsys, build(tmp_path, fault), "--level", "quick", "--only", failing, "--only", passing)
+    level = "standard" if fault == "hang" else "quick"
+    bad = run(capsys, build(tmp_path, fault), "--level", level, "--only", failing, "--only", passing)
     assert (bad.exit_code, bad.ids("fail"), bad.ids("pass")) == (1, {failing}, {passing}), bad.output
     assert ("it hung" in bad.checks[failing]["observed"]) == (fault == "hang")
 

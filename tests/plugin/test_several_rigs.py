@@ -1,8 +1,7 @@
 import contextlib
 import json
+import re
 import signal
-import socket
-import subprocess
 import sys
 
 import pytest
@@ -10,18 +9,11 @@ import pytest
 from tests.plugin.test_firmware_options import plain
 from tests.run.bench import FIRST, NOTE_ON, Bench, logging, run_here
 from tests.support.command import run
-from tests.support.processes import wait_until
+from tests.support.processes import running, wait_until
 
 pytestmark = pytest.mark.realtime
 QUICK = ["--level", "quick", "--only", "rx.note-off.own-key"]
-# execnet's own server, on a socket that is bound to loopback and that only this test knows.
-SERVER = """
-import socket, sys
-from execnet.gateway_base import get_execmodel
-from execnet.script import socketserver
-socketserver.execmodel = get_execmodel("main_thread_only")
-socketserver.startserver(socket.socket(fileno=int(sys.argv[1])))
-"""
+SERVER = [sys.executable, "-u", "-m", "execnet.script.socketserver", "127.0.0.1:0"]
 
 
 def report(out, rig, device):
@@ -51,13 +43,14 @@ def test_each_rig_has_its_own_report_and_a_broken_one_stops_no_other(tmp_path):
     assert "emulator/midi1/report.html" in (tmp_path / "index.html").read_text()
 
 
-def test_rigs_run_at_once_and_sigterm_ends_each_in_good_order(boxes):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_rigs_run_at_once_and_each_ends_in_good_order_with_the_controller(boxes, number):
     first, second = boxes
     with first.lingering("--rig", second.folder / "rig.toml") as process:
         wait_until(lambda: NOTE_ON in second.received, "the second rig")
-        process.send_signal(signal.SIGTERM)
+        process.send_signal(number)
         done = first.result(process)
-    assert done.exit_code == 4, done.output
+    assert done.exit_code == (4 if number == signal.SIGTERM else -number), done.output
     for box, name in zip(boxes, ("rig", "rig-2"), strict=True):
         partial = report(first.out, name, "box")
         assert (partial["result"], [check["id"] for check in partial["checks"]]) == ("error", [FIRST])
@@ -69,26 +62,10 @@ def test_a_run_through_a_socket_gateway(tmp_path, boxes):
     there.rig(flash=["cp", "{firmware}", "flashed"], stop=logging("stop"))
     here.image.write_bytes(b"built on the controller")
     (here.folder / "rig.toml").unlink()
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        command = [sys.executable, "-c", SERVER, str(listener.fileno())]
-        with subprocess.Popen(
-            command, cwd=there.folder, pass_fds=[listener.fileno()], stdout=subprocess.DEVNULL
-        ) as server:
-            try:
-                gateway = f"socket=127.0.0.1:{listener.getsockname()[1]}"
-                options = [
-                    "--rig",
-                    "rig.toml",
-                    "--tx",
-                    gateway,
-                    "--checks",
-                    "test_steps.py",
-                    "--firmware",
-                    "image.bin",
-                ]
-                done = run(here.out, "box.toml", *options, only=["*.step-*"], cwd=here.folder)
-            finally:
-                server.kill()
+    with (there.folder / "server.log").open("w") as log, running(SERVER, cwd=there.folder, stdout=log):
+        port = wait_until(lambda: re.search(r"127.0.0.1', (\d+)", there.read("server.log")), "the server")[1]
+        options = ["--tx", f"socket=127.0.0.1:{port}", "--checks", "test_steps.py", "--firmware", "image.bin"]
+        done = run(here.out, "box.toml", "--rig", "rig.toml", *options, only=["*.step-*"], cwd=here.folder)
     assert done.exit_code == 0, done.output
     assert (there.read("flashed"), there.read("steps"), here.read("steps")) == (
         "built on the controller",

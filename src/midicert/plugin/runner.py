@@ -132,7 +132,9 @@ class Runner:
         return (yield)
 
     def _start(self, session: pytest.Session) -> None:
-        self.session.terminal = attach_terminal(session.config)
+        self.session.terminal = terminal = attach_terminal(session.config)
+        if terminal:
+            self._signals.on_impatience = terminal.hang_up
         self._signals.catch()
         try:
             self.session.start()

@@ -165,7 +165,10 @@ class Hooks:
         except BaseException as error:
             self._end(child)
             if isinstance(error, subprocess.TimeoutExpired):
-                raise self._failure(child.record, f"did not finish in {seconds:g} s, and was ended") from None
+                hint = " (if it is the instrument, give it `background = true`)" * (name == "start")
+                raise self._failure(
+                    child.record, f"did not finish in {seconds:g} s, and was ended{hint}"
+                ) from None
             raise
         record = child.note()
         # What it leaves running may be the instrument, and so stays until the end.

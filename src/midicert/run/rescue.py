@@ -34,9 +34,8 @@ def rescue(facts: dict[str, Any], *, is_stuck: bool) -> None:
         if is_stuck
         else "The run was killed."
     )
-    rig = load_rig(facts["rig"])
-    # What a hook has left running may be the instrument, which must be told to fall silent first.
-    for group in facts.get("running", []):
+    running = facts.get("running", [])
+    for group in running:
         end_group(group)
     try:
         _write_reports(facts, reason)
@@ -44,16 +43,24 @@ def rescue(facts: dict[str, Any], *, is_stuck: bool) -> None:
         if is_stuck:
             with contextlib.suppress(OSError):
                 os.kill(facts["pid"], ERROR_EXIT)
-        if facts.get("has_sent") and not rig.hooks.runs_the_instrument and rig.subject != "loopback":
-            _silence_with_patience(rig, facts.get("port"))
-        if facts.get("needs_stopping"):
-            with contextlib.suppress(RigError, UsageError):
-                image = Image(Path(facts["firmware"])) if facts["firmware"] else None
-                hooks = Hooks(rig, image, facts["serial_number"])
-                hooks.needs_stopping = True
-                hooks.stop()
-        for group in set(facts.get("groups", [])) - set(facts.get("running", [])):
+        with contextlib.suppress(RigError, UsageError):
+            _silence_and_stop(facts)
+        # Last, as what a finished hook has left behind may be the instrument.
+        for group in set(facts.get("groups", [])) - set(running):
             end_group(group)
+
+
+def _silence_and_stop(facts: dict[str, Any]) -> None:
+    rig = load_rig(facts["rig"])
+    is_there = not (rig.hooks.runs_the_instrument or rig.midi.is_in_process or rig.subject == "loopback")
+    if facts.get("has_sent") and is_there:
+        _silence_with_patience(rig, facts.get("port"))
+    if facts.get("needs_stopping"):
+        hooks = Hooks(
+            rig, Image(Path(facts["firmware"])) if facts["firmware"] else None, facts["serial_number"]
+        )
+        hooks.needs_stopping = True
+        hooks.stop()
 
 
 def _write_reports(facts: dict[str, Any], reason: str) -> None:

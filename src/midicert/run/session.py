@@ -113,8 +113,14 @@ class Session:
         except UsageError:
             self._current = None
             first.discard()
-            station.leave()
             raise
+        except RigError as error:
+            first.report.error = str(error)
+            first.discard()
+            return
+        finally:
+            if self._current is None:
+                station.leave()
         station.tell_guard(has_begun=True)
         self._open(first, is_first=True)
 
