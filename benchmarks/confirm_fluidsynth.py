@@ -99,7 +99,3 @@ def main() -> None:
         "control: no wheel": f"{NOTE}, 1.0",
     }
     report("dB of difference from the full wheel", lambda script: difference(script, wheel), "1.0", depths)
-
-
-if __name__ == "__main__":
-    main()

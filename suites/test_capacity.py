@@ -2,7 +2,7 @@
 
 import math
 
-from midicert.bench.sides import spread
+from midicert.bench.sides import HIGHEST_DAMPED_KEY, spread
 from midicert.checks import Bench, Claim, Part, Plan, Unobserved, claim, expect, require
 from midicert.midi import messages as midi
 from midicert.observe.audio import AudioNotes
@@ -89,10 +89,10 @@ def test_no_stuck_notes(bench: Bench, part: Part, plan: Plan, pattern: str) -> N
     part.play()
     part.cut()
     # Each note is sent once, so that no later Note Off can hide a lost one.
-    keys = range(plan.probe.keys[0], plan.probe.keys[1] + 1)
+    keys = range(min(plan.probe.keys[0], HIGHEST_DAMPED_KEY), min(plan.probe.keys[1], HIGHEST_DAMPED_KEY) + 1)
     notes = [
         Struck(bench.part(channel).channel, key)
-        for channel in plan.channels[: plan.pick(1, 3, 16)]
+        for channel in plan.channels[: plan.pick(1, 4, 16)]
         for key in keys
     ]
     bench.before_strike()

@@ -147,6 +147,15 @@ def test_semitones(part: Part, plan: Plan, documented: Claim) -> None:
     expect_law(part.gauge("bend-range"), values, lambda value: 100 * value, pitch_slack)
 
 
+@claim("rx.modulation-range", needs=["modulation"], when=lambda each: each.limits[0] == 0)
+def test_zero(part: Part) -> None:
+    """With a range of 0, the modulation wheel adds no vibrato."""
+    without, _ = part.gauge("modulation").poles()
+    gauge = part.gauge("modulation-range")
+    gauge.require_measuring()
+    gauge.expect_same(gauge.at(0), without, "as much vibrato as with the wheel down")
+
+
 @claim("rx.fine-tuning", "rx.master-fine-tuning")
 def test_cents(part: Part, plan: Plan, documented: Claim) -> None:
     """The pitch moves by (value - 8192) * 100 / 8192 cents."""

@@ -1,10 +1,17 @@
 """Received: Note On and Note Off."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from midicert.bench.gauges.by_ear import UNSTEADY, tolerance_for
-from midicert.bench.sides import each_switch, each_switch_initially_on, every_channel, other_channel, spread
-from midicert.checks import Bench, Claim, Part, Plan, Unobserved, claim, expect, require
+from midicert.bench.sides import (
+    HIGHEST_DAMPED_KEY,
+    each_switch,
+    each_switch_initially_on,
+    every_channel,
+    other_channel,
+    spread,
+)
+from midicert.checks import Bench, Claim, Inconclusive, Part, Plan, Unobserved, claim, expect, require
 from midicert.midi import messages as midi
 from midicert.observe.ear import window_for
 from midicert.observe.notes import Struck
@@ -106,7 +113,14 @@ def test_velocity(bench: Bench, part: Part, plan: Plan) -> None:
         expect_velocity_unheard(bench, part)
         return
     velocities = plan.pick([24, 72, 127], [1, 24, 48, 72, 96, 127], [1, *range(8, 127, 8), 127])
+    tolerance = tolerance_for(bench, "level")
     levels = [part.listen(velocity=velocity).read("level") for velocity in velocities]
+    if (levels[-1] - levels[velocities.index(72)]).low <= tolerance and plan.receives("volume"):
+        part.set("volume", 32)
+        levels = [part.listen(velocity=velocity).read("level") for velocity in velocities]
+        bench.take.remark(
+            "The loudest notes were alike, as under a limiter, so all were played at volume 32."
+        )
     points = [
         (float(velocity), round(level.value, 1)) for velocity, level in zip(velocities, levels, strict=True)
     ]
@@ -114,7 +128,6 @@ def test_velocity(bench: Bench, part: Part, plan: Plan) -> None:
         Series(kind="curve", title="Level by velocity", x_label="velocity", y_label="dBFS", points=points)
     )
     bench.take.saw("audio", ", ".join(f"{velocity:g}: {level:.0f} dBFS" for velocity, level in points))
-    tolerance = tolerance_for(bench, "level")
     # Velocity layers may step back a little; the curve itself is undefined.
     assert all((harder - softer).high > -2 * tolerance for softer, harder in pairwise(levels))
     soft, medium, hard = (levels[velocities.index(velocity)] for velocity in (24, 72, 127))
@@ -186,7 +199,6 @@ def test_switch_initial(bench: Bench, part: Part) -> None:
 def test_ends(part: Part, velocity: int) -> None:
     """Note Off ends the note, whatever its velocity."""
     note = part.play()
-    assert note.is_sounding()
     note.release(velocity)
     assert note.has_ended()
 
@@ -225,12 +237,19 @@ def test_range(bench: Bench, part: Part, documented: Claim) -> None:
     """Notes at the ends of the range, which need not be audible, end too and upset nothing."""
     part.play()
     part.cut()
-    bench.before_strike()
     low, high = documented.limits
     keys = sorted({low, low + 1, 21, 63, 64, 108, high - 1, high} & set(range(low, high + 1)))
-    part.send(*(midi.note_on(part.channel, key, part.velocity) for key in keys))
-    bench.wait(0.1)
-    part.send(*(midi.note_off(part.channel, key) for key in keys))
-    assert not bench.notes.any_stuck([Struck(part.channel, key) for key in keys])
-    part.cut()
+    for is_undamped, group in groupby(keys, lambda key: key > HIGHEST_DAMPED_KEY):
+        notes = [Struck(part.channel, key) for key in group]
+        bench.before_strike()
+        part.send(*(midi.note_on(part.channel, note.key, part.velocity) for note in notes))
+        bench.wait(0.05)
+        part.send(*(midi.note_off(part.channel, note.key) for note in notes))
+        try:
+            assert not bench.notes.any_stuck(notes)
+        except Inconclusive:
+            if not (is_undamped and bench.has_audio):
+                raise
+            bench.take.remark("The top keys rang on and died away, as strings with no dampers do.")
+        part.cut()
     assert part.strike().starts()

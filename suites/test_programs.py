@@ -10,6 +10,8 @@ from midicert.device.claim import Voice
 from midicert.midi import messages as midi
 
 PAIRED_PROGRAMS = (7, 24, 46)
+# An imported list may hold thousands of voices, of which some rightly sound alike.
+SHORT_LIST = 32
 
 
 def programs_to_try(plan: Plan, documented: Claim) -> list[int]:
@@ -61,12 +63,19 @@ def test_bits(part: Part, plan: Plan, documented: Claim) -> None:
 
 
 @claim("rx.program-change", given="voices")
-def test_voices(part: Part, documented: Claim) -> None:
+def test_voices(part: Part, plan: Plan, documented: Claim) -> None:
     """Each listed bank and program selects a sound of its own, and the same one each time."""
-    expect_distinct(part.gauge("program-change"), documented.voices, part.select, every_pair=True)
+    voices = spread(documented.voices, plan.pick(SHORT_LIST, 128, 256))
+    is_short = len(documented.voices) <= SHORT_LIST
+    expect_distinct(part.gauge("program-change"), voices, part.select, every_pair=is_short)
 
 
-@claim("rx.program-change", given="voices", each=lambda _, each: [{"voice": voice} for voice in each.voices])
+def voices_to_try(plan: Plan, documented: Claim) -> list[dict[str, Voice]]:
+    voices = plan.pick(spread(documented.voices, SHORT_LIST), list(documented.voices))
+    return [{"voice": voice} for voice in voices]
+
+
+@claim("rx.program-change", given="voices", each=voices_to_try)
 def test_voice(bench: Bench, part: Part, documented: Claim, voice: Voice) -> None:
     """The listed bank and program select the named voice."""
     if bench.trusts_readback("program"):

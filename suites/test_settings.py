@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import chain, pairwise
 
-from midicert.bench.gauges import Sample
 from midicert.bench.sides import (
     each_device_id,
     each_switch,
@@ -16,16 +15,13 @@ from midicert.bench.sides import (
     visible,
 )
 from midicert.bench.snapshot import Snapshot
-from midicert.checks import Bench, Claim, Gauge, Inconclusive, Part, Plan, claim, expect, require
+from midicert.checks import Bench, Claim, Gauge, Part, Plan, claim, expect, require
 from midicert.device.catalog import Kind
 from midicert.device.encoding import encode
-from midicert.device.settings import behaviour_of
+from midicert.device.settings import LOOSE_EFFECTS, behaviour_of
 from midicert.observe.reading import Order
-from midicert.observe.signal import colour_distance
 from midicert.run.cases import Parameters
 
-# No document says how far these must go, so only the two ends need differ.
-LOOSE_EFFECTS = ("vibrato", "softness", "reverb", "width", "brightness", "timbre", None)
 BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
 
 
@@ -46,9 +42,15 @@ def test_effect(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None
     is_brief = not gauge.is_measuring or (plan.level == "quick" and gauge.effect != "level")
     steps = (low, high) if is_brief else gauge.steps
     samples = {value: gauge.at(value) for value in sorted({*steps, *between})}
+    if is_continuous and gauge.effect == "level" and gauge.is_surely_same(samples[high], samples[steps[-2]]):
+        part.velocity = max(part.velocity // 6, 1)
+        samples = {value: gauge.at(value) for value in samples}
+        bench.take.remark(
+            f"The top values were alike, as under a limiter, so velocity {part.velocity} was used."
+        )
     if gauge.is_measuring and gauge.effect != "timbre":
         gauge.plot(samples)
-        rule_out_the_rig(gauge, samples[low], samples[high])
+        gauge.rule_out_the_rig(samples[low], samples[high])
     for lower, higher in pairwise(steps) if is_continuous else [(low, high)]:
         expect(
             gauge.order(samples[higher], samples[lower]) is Order.MORE,
@@ -60,25 +62,6 @@ def test_effect(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None
             not gauge.is_surely_below(samples[higher], samples[lower]),
             f"no less {gauge.effect} from {higher} than from {lower}",
             f"{samples[higher]} against {samples[lower]}",
-        )
-
-
-def rule_out_the_rig(gauge: Gauge, first: Sample, last: Sample) -> None:
-    """A sound that changes, but not in the way that we measure, may be our fault and not the instrument's."""
-    is_doubtful = gauge.effect in LOOSE_EFFECTS or gauge.effect == "position"
-    if not (is_doubtful and first.sound and last.sound and gauge.is_same(first, last)):
-        return
-    if gauge.effect == "position":
-        gauge.set(gauge.neutral)
-        centre = gauge.part.listen().read("level")
-        change = max(abs((end.read("level") - centre).value) for end in (first.sound, last.sound))
-        require(
-            change < 2,
-            "Pan changes the level and not the position: the input is mono. Connect left and right.",
-        )
-    elif colour_distance(first.sound.colour, last.sound.colour) > 2:
-        raise Inconclusive(
-            f"{gauge.name} changes the timbre, and not the {gauge.effect}. Give the claim the right `effect`."
         )
 
 

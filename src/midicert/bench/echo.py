@@ -85,7 +85,7 @@ class Echo:
         self._bench = bench
         self._link = bench.link
         self._has_own_traffic = bench.plan.rig.subject != "loopback"
-        self._link.forget_sent()
+        self._link.forget_sent(with_sysex=True)
         # The end of the last check's tidying comes back after this one has begun.
         self._link.arrivals.clear()
 

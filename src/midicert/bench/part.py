@@ -55,12 +55,13 @@ class Part:
         self._prepared_at: int | None = None
 
     def prepare(self, *, with_master: bool) -> None:
+        # The voice comes first, because on some instruments it brings settings of its own.
+        self.select_probe_voice()
         for claim in self.bench.device.understood.values():
             if claim.is_setting and is_well_known(claim) and (with_master or claim.kind is not Kind.MASTER):
                 self.set(claim.name, behaviour_of(claim).neutral)
         if self.bench.plan.receives("scale-tuning"):
             self.send(midi.scale_tuning([self.channel], [0] * 12))
-        self.select_probe_voice()
         self._prepared_at = self.bench.link.bytes_sent
 
     @property

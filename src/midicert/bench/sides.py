@@ -11,6 +11,8 @@ from midicert.run.cases import Parameters
 
 Item = TypeVar("Item")
 
+# A piano's top strings have no dampers, and rightly ring on.
+HIGHEST_DAMPED_KEY = 84
 _SOME_DEVICE_IDS = (0x00, 0x35, 0x7F)
 _BOUNDARY_DEVICE_IDS = (0x00, 0x01, 0x0F, 0x10, 0x35, 0x7E, 0x7F)
 

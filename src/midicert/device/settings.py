@@ -46,6 +46,8 @@ _BEHAVIOURS = {
     "master-coarse-tuning": Behaviour("pitch", 64, 67, _COARSE_STEPS),
 }
 
+# No document says how far these must go, so only the two ends need differ.
+LOOSE_EFFECTS = ("vibrato", "softness", "reverb", "width", "brightness", "timbre", None)
 # A setting that is heard only through another, and the value that the other needs.
 HEARD_THROUGH = {"bend-range": ("pitch-bend", 16383), "modulation-range": ("modulation", 127)}
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from midicert.midi import messages as midi
 from midicert.observe import signal
 from midicert.observe.ear import ATTACK_SECONDS, Ear
 from midicert.observe.notes import Struck
@@ -15,6 +16,7 @@ from midicert.report.record import Series
 _SOUNDING_DB = -10
 _ENDED_DB = -18
 _GRACE_SECONDS = 0.4
+_TREND_SECONDS = 0.5
 _BAND_RATIO = 1.03
 # Among other notes, against the reference note.
 _PRESENT_DB = -20
@@ -138,29 +140,30 @@ class AudioNotes:
 
     def any_stuck(self, notes: list[Struck]) -> bool:
         ear, found = self._ear, self._ear.calibration
-        asked, first = ear.now(), ear.background(ear.now() + ear.frames(found.latency))
-        level, waited = first, 0.0
-        while waited < 3 * found.release + 2 * _GRACE_SECONDS or level > found.reference / 100:
+        asked, waited = ear.now() + ear.frames(found.latency), 0.0
+        while waited < 3 * found.release + 2 * _GRACE_SECONDS:
             waited += self._look
-            earlier, level = (
-                level,
-                signal.power(ear.record(asked + ear.frames(found.latency + waited), self._look)),
-            )
+            level = signal.power(ear.record(asked + ear.frames(waited), self._look))
             relative = decibels(level / found.reference) - found.decay_at(waited + 0.5)
             if relative < _ABSENT_DB or level < 3 * found.noise:
                 self._take().saw(
                     "audio", f"all {len(notes)} notes had ended {waited:.2f} s after the last release"
                 )
                 return False
-            # Many tails together may be loud, but they keep falling.
-            if waited > 3 * found.release + 2 * _GRACE_SECONDS and (level > 0.8 * earlier or waited > 8):
-                break
-        if relative < _PRESENT_DB:
-            raise Inconclusive(f"Something lingers, {-relative:.0f} dB under a held note. Turn reverb down.")
-        self._take().saw(
-            "audio", f"sound went on {waited:.1f} s after every note was released ({relative:+.0f} dB)"
+        lingers = f"sound went on {waited:.1f} s after every note was released ({relative:+.0f} dB)"
+        self._take().saw("audio", lingers)
+        # A tail keeps falling and ignores a second Note Off; a stuck note holds its level, or obeys one.
+        earlier, later = (decibels(signal.power(ear.record(ear.now(), _TREND_SECONDS))) for _ in range(2))
+        for note in notes:
+            ear.link.send(midi.note_off(note.channel, note.key))
+        last = decibels(signal.power(ear.record(ear.now() + ear.frames(found.release), _TREND_SECONDS)))
+        unaided = min(later - earlier, 0) * (1 + (found.release + len(notes) / 1000) / _TREND_SECONDS)
+        if relative > _PRESENT_DB and (last - later < unaided + _SOUNDING_DB or last > earlier - 1):
+            return True
+        raise Inconclusive(
+            f"The {lingers}, but it is dying away. "
+            "Turn reverb down, or choose a [probe] voice with a short release."
         )
-        return True
 
     def _others(self, note: Struck) -> list[int]:
         return [other.key for other in self._tracks if other.key != note.key]

@@ -58,7 +58,7 @@ def calibrate(ear: Ear, key: int, channels: Sequence[int], prepare: Callable[[in
         sounds = [_play_again(ear, player, key, latencies) for _ in range(_REPEATS)]
     finally:
         player.cut()
-    found.latency = statistics.median(latencies) + 0.005
+    found.latency = statistics.median(latencies) + 0.003
     found.spreads.update(_spreads([sound for sound in sounds if sound.is_heard]))
 
 
@@ -78,7 +78,7 @@ def _follow_reference(ear: Ear, player: Player, onset: int) -> None:
     headroom = signal.decibels(found.reference / found.noise)
     if headroom < _LEAST_HEADROOM_DB:
         raise Inconclusive(
-            f"A note is only {headroom:.0f} dB over the noise, and {_LEAST_HEADROOM_DB} dB is needed. "
+            f"A note is only {int(headroom)} dB over the noise, and {_LEAST_HEADROOM_DB} dB is needed. "
             "Raise the instrument's volume or the input's gain."
         )
     age = ATTACK_SECONDS

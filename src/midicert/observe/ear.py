@@ -12,7 +12,7 @@ from midicert.outcomes import Inconclusive
 from midicert.rig.audio.recorder import Recorder, Samples
 from midicert.rig.link import Link
 
-ATTACK_SECONDS = 0.03
+ATTACK_SECONDS = 0.02
 BACKGROUND_SECONDS = 0.02
 # A window holds this many periods of the probe note, so that its pitch still shows an octave down.
 _WINDOW_PERIODS = 26

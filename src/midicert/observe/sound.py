@@ -21,6 +21,8 @@ UNITS = {
     "width": "dB",
 }
 _CLIPPED = 0.985
+# Deeper than this, the partial leaves the band that follows it, and reads too shallow.
+_DEEPEST_VIBRATO_CENTS = 200
 _LEAST_TAIL_DB = -60
 _LEAST_WIDTH_DB = -30
 _CLEAR_OF_NOISE = 10 ** (18 / 10)
@@ -123,7 +125,7 @@ class Sound:
         hertz = next(hertz for hertz, band in zip(candidates, bands, strict=True) if band > max(bands) / 30)
         cents = signal.vibrato_cents(self.samples, self.sample_rate, hertz)
         error = 0.3 + 60 * math.sqrt(self._residue / self.power)
-        return cents, cents - error, cents + error
+        return cents, cents - error, cents + error if cents < _DEEPEST_VIBRATO_CENTS else 1200
 
     def _brightness(self) -> tuple[float, ...]:
         value = 20 * math.log10(self.spectrum.centroid() / signal.key_hertz(self.key))

@@ -12,6 +12,8 @@ from midicert.rig.clock import Clock
 from midicert.rig.transports.base import Transport
 
 MOST_ARRIVALS = 300_000
+# An hour and a half of a full MIDI cable.
+MOST_CAPTURED_BYTES = 16 << 20
 ECHO_SECONDS = 0.5
 _MOST_TRANSCRIPT_LINES = 20_000
 _PIECE_BYTES = 16
@@ -43,6 +45,7 @@ class Link:
         self.arrivals: list[Arrival] = []
         self.transcript: list[Line] = []
         self.bytes_sent = 0
+        self._bytes_captured = 0
         self.last_sent = Sent(clock.now(), clock.now())
         self.last_sensing_sent: float | None = None
         # While set, waits keep an armed Active Sensing receiver fed.
@@ -56,7 +59,7 @@ class Link:
     def begin(self) -> None:
         """Start a new record, for a new check."""
         self.poll()
-        self.arrivals, self.transcript = [], []
+        self.arrivals, self.transcript, self._bytes_captured = [], [], 0
         self._origin = now = self.clock.now()
         self._awaiting_echo = {
             key: times for key, times in self._awaiting_echo.items() if times and times[-1] > now
@@ -87,15 +90,20 @@ class Link:
 
     def poll(self) -> None:
         for chunk in self.transport.read():
+            self._bytes_captured += len(chunk.data)
+            if self._bytes_captured > MOST_CAPTURED_BYTES:
+                self._give_up(f"{MOST_CAPTURED_BYTES >> 20} MiB")
             for data, problem in self._input_parser.feed(chunk.data):
                 is_echo = self._is_echo(data, chunk.earliest)
                 self.arrivals.append(Arrival(chunk.time, chunk.earliest, data, problem, is_echo))
                 self._log(chunk.time, "received", data, problem or "")
             if len(self.arrivals) > MOST_ARRIVALS:
-                self.arrivals.clear()
-                raise RigError(
-                    f"MIDI IN is flooded: over {MOST_ARRIVALS} messages in one check. Look for a loop."
-                )
+                self._give_up(f"{MOST_ARRIVALS} messages")
+
+    def _give_up(self, limit: str) -> None:
+        self.arrivals.clear()
+        self._bytes_captured = 0
+        raise RigError(f"MIDI IN is flooded: over {limit} in one check. Look for a loop.")
 
     def _is_echo(self, data: bytes, earliest: float) -> bool:
         expiries = self._awaiting_echo.get(midi.canonical(data))
@@ -105,15 +113,20 @@ class Link:
                 return True
         return False
 
-    def forget_sent(self) -> None:
-        """Wait until no echo can still be on its way, so that all that follows is the instrument's own."""
-        self.poll()
-        if any(self._awaiting_echo.values()):
-            self.wait_for(
-                lambda: not any(self._awaiting_echo.values()),
-                self.last_sent.end + ECHO_SECONDS - self.clock.now(),
-            )
-        self._awaiting_echo.clear()
+    def forget_sent(self, *, with_sysex: bool = False) -> None:
+        """Wait until no echo can still be on its way, so that all that follows is the instrument's own.
+
+        A SysEx of ours is never mistaken for what a panel sends, so it need not be waited for.
+        """
+
+        def awaited() -> list[bytes]:
+            return [
+                key for key, times in self._awaiting_echo.items() if times and (with_sysex or key[0] != 0xF0)
+            ]
+
+        self.wait_for(lambda: not awaited(), self.last_sent.end + ECHO_SECONDS - self.clock.now())
+        for key in awaited():
+            del self._awaiting_echo[key]
 
     def sleep(self, seconds: float) -> None:
         self.sleep_until(self.clock.now() + seconds)

@@ -12,7 +12,7 @@ from midicert.device.encoding import encode, select_voice
 from midicert.device.settings import Behaviour, behaviour_of
 from midicert.observe.reading import Order, Reading
 from midicert.observe.sound import Sound
-from midicert.outcomes import Inconclusive, Unobserved, expect, require
+from midicert.outcomes import Failure, Inconclusive, Unobserved, expect, require
 from midicert.report.record import Series
 
 if TYPE_CHECKING:
@@ -86,6 +86,9 @@ class Gauge:
             return
         first, reading = next(iter(readings.items()))
         offset = reading.value - expected[first] if expected else 0
+        if expected is None and self.name == "pan":
+            # GM2 only advises this law, so it is drawn and nothing is judged by it.
+            expected = {value: max(value - 1, 0) / 63 * 100 - 100 for value in readings}
         series = Series(
             kind="curve",
             title=f"{self.effect} by {self.name}".capitalize(),
@@ -140,7 +143,12 @@ class Gauge:
         expect(self.is_same(sample, wanted), f"{what}: {wanted}", str(sample))
 
     def expect_different(self, sample: Sample, other: Sample, what: str) -> None:
-        expect(not self.is_same(sample, other), what, f"no difference: {sample} against {other}")
+        if self.is_same(sample, other):
+            self.rule_out_the_rig(sample, other)
+            raise Failure(what, f"no difference: {sample} against {other}")
+
+    def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
+        """Raise Inconclusive if two samples that should differ may be alike through the rig's fault."""
 
     def require_measuring(self) -> None:
         if not self.is_measuring:

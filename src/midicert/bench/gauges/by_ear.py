@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from midicert.bench.gauges.base import Gauge, Sample
 from midicert.device.claim import Claim
-from midicert.device.settings import HEARD_THROUGH, behaviour_of
+from midicert.device.settings import HEARD_THROUGH, LOOSE_EFFECTS, behaviour_of
 from midicert.observe.calibrate import VIBRATO_SECONDS
 from midicert.observe.reading import Order, Reading
 from midicert.observe.signal import colour_distance
@@ -98,6 +98,25 @@ class AudioGauge(Gauge):
         if self.quality in _PROPORTIONAL:
             self.tolerance = max(self.tolerance, abs(self._difference(contrast, neutral).value) / 4)
         return neutral, contrast
+
+    def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
+        if not (first.sound and second.sound and self.is_surely_same(first, second)):
+            return
+        if self.quality == "position":
+            self.set(self.steps[0])
+            side = self.part.listen().read("level")
+            self.set(self.neutral)
+            change = (side - self.part.listen().read("level")).value
+            require(
+                abs(change) < 2,
+                "Pan changes the level and not the position: the input is mono. Connect left and right.",
+            )
+        elif self.quality in LOOSE_EFFECTS and self.quality != "timbre":
+            require(
+                colour_distance(first.sound.colour, second.sound.colour) <= 2,
+                f"{self.name} changes the timbre, and not the {self.effect}. "
+                "Give the claim the right `effect`.",
+            )
 
     def expect_shift(
         self, sample: Sample, reference: Sample, amount: float, what: str, slack: float = 0

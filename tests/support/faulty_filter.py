@@ -1,0 +1,131 @@
+"""A JACK client that passes MIDI on with one fault, or none. It shares no code with midicert.
+
+Usage: faulty_filter.py FAULT [DESTINATION]
+"""
+
+import sys
+from itertools import count
+
+
+def control(number, change):
+    """`change` takes a value, and gives another or None."""
+
+    def apply(message):
+        if message[0] >> 4 != 0xB or message[1] != number:
+            return [message]
+        value = change(message[2])
+        return [] if value is None else [bytes([message[0], number, value])]
+
+    return apply
+
+
+def kind(nibble, change):
+    return lambda message: (
+        [bytes(each) for each in change(*message)] if message[0] >> 4 == nibble else [message]
+    )
+
+
+def adding(number, *extra):
+    """Follow a controller with others, as (number, value)."""
+    return kind(
+        0xB, lambda status, *data: [(status, *each) for each in [data, *(extra if data[0] == number else ())]]
+    )
+
+
+def everywhere(number):
+    return kind(
+        0xB,
+        lambda status, *data: [
+            (each, *data) for each in (range(0xB0, 0xC0) if data[0] == number else [status])
+        ],
+    )
+
+
+def halve_bend(status, lsb, msb):
+    value = 4096 + (msb << 7 | lsb) // 2
+    return [(status, value & 127, value >> 7)]
+
+
+def lose_some(status, key, velocity, turns=count(1)):  # noqa: B008
+    return [] if next(turns) % 37 == 0 and key != 69 else [(status, key, velocity)]
+
+
+def data_entry(parameter, change):
+    selected = {}
+
+    def apply(status, number, value):
+        if number == 100:
+            selected[status] = value
+        return [
+            (status, number, change(value) if number == 6 and selected.get(status) == parameter else value)
+        ]
+
+    return kind(0xB, apply)
+
+
+# Each fault, and the start of the id of a check that must catch it.
+FAULTS = {
+    "none": ("", lambda message: [message]),
+    "volume-ignored": ("rx.volume.", control(7, lambda _: None)),
+    "volume-wraps": ("rx.volume.", control(7, lambda value: 0 if value == 127 else value)),
+    "volume-omni": ("rx.volume.", everywhere(7)),
+    "expression-ignored": ("rx.expression.", control(11, lambda _: None)),
+    "pan-inverted": ("rx.pan.", control(10, lambda value: min(128 - value, 127))),
+    "pan-narrow": ("rx.pan.", control(10, lambda value: 48 + value // 4)),
+    "modulation-ignored": ("rx.modulation.", control(1, lambda _: None)),
+    "hold-ignored": ("rx.hold.", control(64, lambda _: None)),
+    "hold-threshold-low": ("rx.hold.threshold", control(64, lambda value: 127 * (value >= 63))),
+    "bend-ignored": ("rx.pitch-bend.", kind(0xE, lambda *_: [])),
+    "bend-halved": ("rx.pitch-bend.", kind(0xE, halve_bend)),
+    "bend-bytes-swapped": ("rx.pitch-bend.", kind(0xE, lambda status, lsb, msb: [(status, msb, lsb)])),
+    "velocity-fixed": (
+        "rx.note-on.velocity",
+        kind(9, lambda status, key, hard: [(status, key, hard and 100)]),
+    ),
+    "velocity-zero-hangs": ("rx.note-on.velocity-zero", kind(9, lambda *note: [note] * bool(note[2]))),
+    "semitone-sharp": (
+        "rx.note-on.middle-c",
+        lambda each: [bytes([each[0], min(each[1] + 1, 127), each[2]]) if each[0] < 0xA0 else each],
+    ),
+    "channel-16-deaf": ("rx.note-on.sounds", kind(9, lambda *note: [note] * (note[0] != 0x9F))),
+    "note-off-127-ignored": ("rx.note-off.", kind(8, lambda *note: [note] * (note[2] != 127))),
+    "note-offs-lost-under-load": ("rx.load.", kind(8, lose_some)),
+    "all-notes-off-ignored": ("rx.all-notes-off.", control(123, lambda _: None)),
+    "all-notes-off-cuts": ("rx.all-notes-off.", adding(123, (120, 0))),
+    "reset-ignored": ("rx.reset-all-controllers.resets", control(121, lambda _: None)),
+    "reset-clears-volume": ("rx.reset-all-controllers.keeps[setting=volume]", adding(121, (7, 100))),
+    "program-ignored": ("rx.program-change.", kind(0xC, lambda status, _: [(status, 73)])),
+    "bend-range-doubled": ("rx.bend-range.", data_entry(0, lambda value: min(2 * value, 127))),
+    "fine-tuning-inverted": ("rx.fine-tuning.", data_entry(1, lambda value: min(128 - value, 127))),
+    "coarse-tuning-ignored": ("rx.coarse-tuning.", data_entry(2, lambda _: 64)),
+    "rpn-null-ignored": (
+        "rx.rpn.",
+        kind(0xB, lambda *each: [each] * (each[1:] not in ((100, 127), (101, 127)))),
+    ),
+    "gm-on-ignored": ("rx.gm-on.", lambda message: [message] * (message[:2] != b"\xf0\x7e")),
+}
+
+
+def main(fault, destination=None):
+    import jack
+
+    change = FAULTS[fault][1]
+    client = jack.Client("filter", no_start_server=True)
+    source, sink = client.midi_inports.register("in"), client.midi_outports.register("out")
+
+    @client.set_process_callback
+    def process(_):
+        sink.clear_buffer()
+        for offset, data in source.incoming_midi_events():
+            for message in change(bytes(data)):
+                sink.write_midi_event(offset, message)
+
+    with client:
+        if destination:
+            client.connect(sink, client.get_ports(destination, is_midi=True, is_input=True)[0])
+        print("ready", flush=True)
+        sys.stdin.read()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
