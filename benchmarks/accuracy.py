@@ -22,7 +22,7 @@ def main() -> None:
     for name, found in errors.items():
         print(f"{name}, real clock over JACK: off by {', '.join(f'{each:+.2f}' for each in found)} ms")
 
-    # The emulator follows each law exactly, so a curve's distance from the expected one is the observer's error.
+    # The emulator follows each law exactly, so a curve's distance from the law is the observer's error.
     with scratch() as folder:
         report = run(folder, "gm2", "--rig", "lifelike", "--level", "full", only=CURVES).report
     offsets: dict[str, list[float]] = {}

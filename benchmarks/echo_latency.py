@@ -40,6 +40,4 @@ def main() -> None:
         check = run(
             folder / "b", "midi1", "--rig", rig, "--checks", checks, only=[name], env=environment
         ).checks[name]
-        print(
-            f"100,000 messages in {check['seconds']:.0f} s (96 s of wire time): {check['verdict']}; {check['observed']}"
-        )
+        print(f"100,000 messages, each back once: {check['verdict']}, in {check['seconds']:.0f} s")

@@ -3,6 +3,7 @@
 from itertools import groupby, pairwise
 
 from midicert.bench.gauges.by_ear import UNSTEADY, tolerance_for
+from midicert.bench.power import restart
 from midicert.bench.sides import (
     HIGHEST_DAMPED_KEY,
     each_switch,
@@ -96,7 +97,7 @@ def test_middle_c(bench: Bench, part: Part, documented: Claim) -> None:
 def test_power_on(bench: Bench, part: Part) -> None:
     """It is as much in tune at power-on as after a reset."""
     reference = part.listen().read("pitch")
-    bench.power_cycle()
+    restart(part)
     part.select_probe_voice()
     sound = part.listen()
     bench.take.saw("audio", f"the note {'sounded' if sound.is_heard else 'did not sound'} at power-on")
@@ -184,11 +185,11 @@ def test_switch(bench: Bench, part: Part, switch: str) -> None:
 
 
 @claim("rx.note-on", each=each_switch_initially_on)
-def test_switch_initial(bench: Bench, part: Part) -> None:
+def test_switch_initial(part: Part) -> None:
     """The switch is on at power-on."""
     part.play()
     part.cut()
-    bench.power_cycle()
+    restart(part)
     part.select_probe_voice()
     assert part.strike().starts()
 

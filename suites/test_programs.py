@@ -3,6 +3,7 @@
 from functools import cache
 
 from midicert.bench.gauges import Sample
+from midicert.bench.power import restart
 from midicert.bench.sides import boundaries, spread
 from midicert.bench.voices import SPARSE_BANK, expect_distinct, expect_named, expect_stored, is_surely_same
 from midicert.checks import Bench, Claim, Part, Plan, claim, expect, require
@@ -131,12 +132,12 @@ def test_any_bank(part: Part, plan: Plan) -> None:
 
 
 @claim("rx.bank-select", given="default")
-def test_default(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+def test_default(part: Part, plan: Plan, documented: Claim) -> None:
     """At power-on, a Program Change alone selects from the initial bank."""
     gauge = part.gauge("bank-select")
     gauge.poles()
     probe = plan.voice or Voice(program=0)
-    bench.power_cycle()
+    restart(part)
     part.send(midi.program(part.channel, probe.program))
     found = gauge.read()
     part.select(probe.model_copy(update={"msb": documented.default, "lsb": 0 if documented.lsb else None}))

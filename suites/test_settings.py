@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain, pairwise
 
+from midicert.bench.power import restart
 from midicert.bench.sides import (
     each_device_id,
     each_switch,
@@ -150,7 +151,7 @@ def test_threshold(part: Part, documented: Claim, value: int) -> None:
 
 
 @claim("rx.*", when=is_visible_setting, given="default")
-def test_default(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
+def test_default(part: Part, plan: Plan, documented: Claim) -> None:
     """It has its initial value after the documented reset or, if there is none, at power-on."""
     gauge = part.gauge(documented.name)
     gauge.set(gauge.contrast)
@@ -158,7 +159,7 @@ def test_default(bench: Bench, part: Part, plan: Plan, documented: Claim) -> Non
     if plan.reset:
         part.reset(plan.reset)
     else:
-        bench.power_cycle()
+        restart(part)
         part.select_probe_voice()
     expect_default(gauge, documented)
 
@@ -169,10 +170,10 @@ def test_default(bench: Bench, part: Part, plan: Plan, documented: Claim) -> Non
     given="default",
     each=lambda plan, _: [{}] * bool(plan.reset and plan.rig.can_power_cycle),
 )
-def test_power_on(bench: Bench, part: Part, documented: Claim) -> None:
+def test_power_on(part: Part, documented: Claim) -> None:
     """It has its initial value at power-on."""
     gauge = part.gauge(documented.name)
-    bench.power_cycle()
+    restart(part)
     part.select_probe_voice()
     expect_default(gauge, documented)
 
@@ -195,6 +196,8 @@ def test_switch(bench: Bench, part: Part, plan: Plan, documented: Claim, switch:
     """It is not received while its switch is off, and is again once the switch is on."""
     gauge = part.gauge(documented.name)
     neutral, contrast = gauge.poles()
+    # Another bank may have to be searched for, which needs the switch on.
+    gauge.messages(gauge.contrast, part.channel)
     off, on = (bench.panel.switch(switch, on=state) for state in (False, True))
     bench.panel.perform(off)
     gauge.expect_same(gauge.at(gauge.contrast), neutral, f"no effect with {switch} off")
@@ -216,11 +219,11 @@ def test_switch(bench: Bench, part: Part, plan: Plan, documented: Claim, switch:
 
 
 @claim("rx.*", when=has_gauge, each=each_switch_initially_on)
-def test_switch_initial(bench: Bench, part: Part, documented: Claim, switch: str) -> None:
+def test_switch_initial(part: Part, documented: Claim, switch: str) -> None:
     """Its switch is on at power-on."""
     gauge = part.gauge(documented.name)
     gauge.poles()
-    bench.power_cycle()
+    restart(part)
     part.select_probe_voice()
     gauge.expect_different(
         gauge.at(gauge.contrast), gauge.at(gauge.neutral), f"{switch} to be on at power-on"

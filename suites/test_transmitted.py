@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from midicert.bench.sides import each_switch, spread, values_to_send
 from midicert.bench.transmitter import (
+    PEDALS,
     Transmitter,
     has_stimulus,
     key_stroke,
@@ -108,6 +109,9 @@ def test_values(bench: Bench, plan: Plan, documented: Claim) -> None:
         for value, end in ((low, "lowest"), (high, "highest")):
             words = f"Set {documented.name.replace('-', ' ')} to its {end} value."
             expect_values(player, documented, movement(documented, value, words), [value])
+    elif documented.name in PEDALS:
+        words = f"Press the {documented.name} pedal all the way down, and let it up."
+        expect_values(player, documented, [*mode, *movement(documented, low, words)], [low, high])
     else:
         words = (
             f"Move the control that sends {documented.name.replace('-', ' ')} to one end, to the other, "

@@ -15,6 +15,7 @@ from midicert.observe.wire import list_messages
 from midicert.outcomes import Failure, Unobserved
 from midicert.rig.panel import Action
 
+PEDALS = ("hold", "sostenuto", "soft")
 _SILENCE_SECONDS = 0.3
 
 
@@ -30,7 +31,12 @@ def movement(claim: Claim, value: int, words: str = "") -> list[Action]:
     if claim.sent_by:
         run = Action("run", claim.sent_by, words=f"Execute {claim.sent_by}.")
         return [Action("move", claim.name, value, words=words or f"Change {label}."), run]
-    return [Action("move", claim.name, value, words=words or f"Move the control that sends {label}.")]
+    usual = (
+        f"Press the {label} pedal, and let it up."
+        if label in PEDALS
+        else f"Move the control that sends {label}."
+    )
+    return [Action("move", claim.name, value, words=words or usual)]
 
 
 def values_of(claim: Claim, messages: list[bytes]) -> list[tuple[int | None, int]]:

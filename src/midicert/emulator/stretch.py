@@ -29,7 +29,7 @@ class Character:
 
     attack: float = 0.002
     decay: float = math.inf
-    release: float = 0.012
+    release: float = 0.02
     inharmonicity: float = 0
     pan_per_key: float = 0
     # The reverb of an instrument whose device file documents no send level.

@@ -1,0 +1,57 @@
+import pytest
+
+from midicert.outcomes import expect
+from tests.support.in_process import emulated
+
+
+def judged(takes):
+    """Each take is whether it holds, and whether an xrun falls in it."""
+    with emulated("midi1") as rehearsal:
+        script = iter(takes)
+
+        def body():
+            holds, has_xrun = next(script)
+            rehearsal.rig.recorder.xruns += has_xrun
+            rehearsal.bench.take.saw("audio", "something")
+            expect(holds, "this", "that")
+
+        check = rehearsal.judge_body(body)
+        assert next(script, None) is None
+        return check
+
+
+@pytest.mark.parametrize(
+    ("takes", "verdict"),
+    [
+        ([(False, False)], "fail"),
+        ([(False, True), (False, False)], "fail"),
+        ([(False, True), (True, False), (False, False)], "fail"),
+        ([(False, True), (True, False), (True, False)], "pass"),
+        ([(False, True), (False, True), (True, False)], "inconclusive"),
+        ([(False, True)] * 3, "fail"),
+    ],
+)
+def test_only_a_disturbed_take_is_taken_again(takes, verdict):
+    check = judged(takes)
+    assert (check.verdict, check.retakes) == (verdict, len(takes) - 1)
+    assert bool(check.notes) == (len(takes) > 1)
+
+
+@pytest.mark.parametrize(("body", "verdict"), [(lambda: None, "unobserved"), (lambda: 1 / 0, "error")])
+def test_a_check_that_looks_at_nothing_or_breaks_does_not_pass(body, verdict):
+    with emulated("midi1") as rehearsal:
+        assert rehearsal.judge_body(body).verdict == verdict
+
+
+def test_a_failed_check_leaves_no_note_or_pedal_down():
+    with emulated("gm1") as rehearsal:
+
+        def body():
+            rehearsal.bench.part(3).hold(down=True)
+            rehearsal.bench.part(3).play()
+            expect(False, "this", "that")
+
+        assert rehearsal.judge_body(body).verdict == "fail"
+        instrument = rehearsal.transport.instrument
+        assert not instrument.notes.sounding
+        assert not instrument.state.is_down(3, "hold")

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from midicert.device.loader import load_device
+from midicert.emulator.build import build_emulator
+
+RATE = 16_000
+SCRIPT = {
+    0: "B0 5B 40 90 45 64",
+    1600: "E0 00 60 B0 01 30",
+    3200: "80 45 40",
+    4000: "90 3C 50",
+    5600: "B0 78 00",
+}
+
+
+def played(voice, block):
+    instrument, synth = build_emulator(load_device("gm2"), 0, RATE, voice=voice)
+    blocks = []
+    for frame in range(0, 8000, block):
+        instrument.receive(bytes.fromhex(SCRIPT.get(frame, "")), frame / RATE)
+        blocks.append(synth.render(block))
+    return synth, np.concatenate(blocks)
+
+
+@pytest.mark.parametrize("voice", ["plain", "lifelike"])
+def test_sound_is_the_same_in_any_blocks_and_when_rendered_late(voice):
+    _, in_small_blocks = played(voice, 80)
+    synth, in_large_blocks = played(voice, 800)
+    assert abs(in_small_blocks).max() > 0.01
+    np.testing.assert_allclose(in_small_blocks, in_large_blocks, atol=1e-4)
+    np.testing.assert_allclose(synth.sound(1000, 7000), in_large_blocks[1000:7000], atol=1e-4)
+
+
+def test_a_released_note_falls_silent_and_is_forgotten():
+    instrument, synth = build_emulator(load_device("midi1"), 0, RATE)
+    instrument.receive(bytes.fromhex("90 45 64"), 0)
+    assert synth.render(1600).any()
+    instrument.receive(bytes.fromhex("80 45 40"), 0.1)
+    synth.render(RATE)
+    assert not synth.render(31 * RATE).any()
+    instrument.receive(bytes.fromhex("90 30 64"), 33)
+    synth.render(1)
+    assert not synth.sound(0, 1600).any()
