@@ -9,7 +9,15 @@ import tomli_w
 
 from midicert.paths import FIXTURES
 from tests.support.command import run
-from tests.support.processes import fluidsynth, jack_ports, jack_server, require_program, running, wait_until
+from tests.support.processes import (
+    ONE_AT_A_TIME,
+    fluidsynth,
+    jack_ports,
+    jack_server,
+    require_program,
+    running,
+    wait_until,
+)
 
 STEREO = ["fluidsynth-midi:left", "fluidsynth-midi:right"]
 
@@ -17,8 +25,10 @@ STEREO = ["fluidsynth-midi:left", "fluidsynth-midi:right"]
 @contextlib.contextmanager
 def jack_client(script, *arguments, environment):
     command = [sys.executable, Path(__file__).with_name(script), *arguments]
-    with running(command, env=environment, stdout=subprocess.PIPE) as process:
-        assert process.stdout.readline() == b"ready\n", f"{script} did not start"
+    with contextlib.ExitStack() as stack:
+        with ONE_AT_A_TIME:
+            process = stack.enter_context(running(command, env=environment, stdout=subprocess.PIPE))
+            assert process.stdout.readline() == b"ready\n", f"{script} did not start"
         yield
 
 
