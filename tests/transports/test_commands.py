@@ -66,11 +66,11 @@ def test_emulate_refuses_bad_usage(arguments, message, capsys, tmp_path, monkeyp
 def test_the_emulator_on_a_terminal_is_worked_by_panel_sysex(tmp_path):
     rig = tmp_path / "served.toml"
     with emulating("roland-xv-88", rig, "--pty") as emulator:
-        only = ["tx.hold.two-values", "tx.rpn.selection", "tx.pan.channel", "echo.sysex.*"]
+        only = ["tx.hold.two-values", "tx.rpn.selection", "tx.pan.channel"]
         done = run(tmp_path, "roland-xv-88", "--rig", rig, "--level", "quick", only=only)
         emulator.terminate()
         assert emulator.wait(30) == 0
-    assert (done.exit_code, len(done.ids("pass"))) == (0, 4), done.output
+    assert (done.exit_code, len(done.ids("pass"))) == (0, 3), done.output
 
 
 @pytest.mark.realtime

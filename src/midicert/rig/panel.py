@@ -115,7 +115,7 @@ class Panel:
             )
             # Skipping now must not hide a failure.
             with contextlib.suppress(Unobserved):
-                self._terminal.ask(question, {"": "record the failure"}, self._idle)
+                self._terminal.ask(question, {"": "to record the failure"}, self._idle)
 
     def _idle(self) -> None:
         self._link.sleep(0.001)
