@@ -171,7 +171,7 @@ class AudioExamination:
 
 
 def _count(channels: int) -> str:
-    return "the one channel" if channels == 1 else f"all {channels} pitched channels"
+    return "the one channel" if channels == 1 else f"each of the {channels} pitched channels"
 
 
 def _balance(sound: Sound) -> float:

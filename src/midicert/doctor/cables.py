@@ -132,7 +132,7 @@ def examine_directions(
             "MIDI IN",
             "Nothing shows that the instrument receives what is sent.",
             "Check the cable to its IN, `to_instrument`, and that its MIDI reception is on."
-            + " Add [audio] to the rig file, so that notes can be heard." * (sounds is None),
+            + " With a working [audio] input, a note would show it." * (sounds is None),
         )
     channels = {midi.channel_of(message) for message in played if midi.is_note_start(message)}
     if channels and (home := bench.plan.rig.panel.channel) not in channels:
