@@ -26,6 +26,7 @@ FAULTS = {
     "slow-reset": ("rx.gm-on.settle", "rx.gm-on.ends-notes"),
     "hang": ("rx.foreign-messages.ignored[kind=long]", "stream.running-status.notes"),
 }
+SEEDED_MILLISECONDS = {"sensing-period": 260, "slow-reset": 140}
 
 
 def build(folder, fault="none"):
@@ -83,6 +84,8 @@ def test_a_faulty_build_fails_its_check_and_diff_names_it(certified, capsys, tmp
     bad = run(capsys, build(tmp_path, fault), "--level", level, "--only", failing, "--only", passing)
     assert (bad.exit_code, bad.ids("fail"), bad.ids("pass")) == (1, {failing}, {passing}), bad.output
     assert ("it hung" in bad.checks[failing]["observed"]) == (fault == "hang")
+    if fault in SEEDED_MILLISECONDS:
+        assert bad.checks[failing]["measured"]["value"] == pytest.approx(SEEDED_MILLISECONDS[fault], rel=0.25)
 
     baseline = good_run(certified, capsys).report
     baseline["checks"] = [check for check in baseline["checks"] if check["id"] in bad.checks]

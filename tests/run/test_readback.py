@@ -1,12 +1,28 @@
-"""The read-back gauge of a pedal, on a stand-in that stores it in each usual way."""
+"""Read-back, on stand-ins that lose requests or store a pedal in each usual way."""
 
 from types import SimpleNamespace
 
 import pytest
 
+from midicert import paths
 from midicert.bench.gauges.by_question import ReadbackGauge
 from midicert.device.claim import Claim
-from midicert.outcomes import Unobserved
+from midicert.device.loader import load_device
+from midicert.observe.readback import Readback
+from midicert.observe.take import Take
+from midicert.outcomes import Failure, Unobserved
+
+
+def test_a_lost_request_is_sent_again_and_only_lasting_silence_fails():
+    reply, take = bytes.fromhex("F0 7D 52 02 03 00 00 00 64 F7"), Take()
+    answers = iter([reply, None, reply, None, None, None])
+    link = SimpleNamespace(sleep=lambda _: None)
+    wire = SimpleNamespace(is_connected=True, link=link, exchange=lambda *_: next(answers))
+    readback = Readback(load_device(paths.FIXTURES / "firmware/reference.toml"), wire, lambda: take)
+    assert [readback.read("volume", 1), readback.read("volume", 1)] == [100, 100]
+    assert "sent again" in take.notes[0]
+    with pytest.raises(Failure, match="in 3 tries"):
+        readback.read("volume", 1)
 
 
 def is_on_at(value, store):

@@ -39,12 +39,17 @@ class Readback:
             self._take().unconfirmed = f"the read-back of {name}"
         known = {"channel": channel - 1, **fields}
         question = request.fill(known)
-        for _ in range(0 if self._is_given_up else 1 if self._has_answered else _ATTEMPTS):
+        # A request may rightly be lost, as while the instrument resets.
+        for attempt in range(0 if self._is_given_up else _ATTEMPTS):
             answer = self._wire.exchange(
                 question, lambda data: reply.match(data, known) is not None, declared.within / 1000
             )
             if answer is not None:
                 self._has_answered = True
+                if attempt:
+                    self._take().remark("A read-back request went unanswered, and was sent again.")
+                    # A second answer must not be taken for that to the next question.
+                    self._wire.link.sleep(_SETTLE_SECONDS)
                 expect(reply.checksum_holds(answer), "a reply with a correct checksum", short_hex(answer))
                 found = reply.match(answer, known) or {}
                 value = found["value"] if "value" in found else found["msb"] << 7 | found["lsb"]
@@ -55,7 +60,7 @@ class Readback:
             self._take().saw("readback", f"{quote(question)} got no reply")
             raise Failure(
                 f"a reply within {declared.within:g} ms",
-                f"none to {short_hex(question)}, though it has answered before",
+                f"none to {short_hex(question)} in {_ATTEMPTS} tries, though it has answered before",
             )
         self._is_given_up = True
         raise Unobserved(
