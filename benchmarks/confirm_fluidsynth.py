@@ -1,7 +1,8 @@
-"""Confirms FluidSynth's deviations with none of midicert: MIDI files rendered offline, and arithmetic."""
+"""Confirms FluidSynth's deviations with none of midicert: MIDI files rendered offline, and a JACK client."""
 
 import subprocess
 import tempfile
+import time
 import wave
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +10,8 @@ from pathlib import Path
 import mido
 import numpy as np
 
-SOUNDFONT = "/usr/share/sounds/sf2/TimGM6mb.sf2"
+from tests.support.processes import SOUNDFONT, fluidsynth, jack_server
+
 RATE = 48_000
 NOTE, OFF = "90 45 64", "80 45 40"
 FLUTE = "F0 7E 7F 09 03 F7, 0.2, C0 49"
@@ -58,6 +60,34 @@ def scale(mask: str, offset: int) -> str:
     return f"F0 7E 7F 08 08 {mask} {f'{offset + 64:02X} ' * 12}F7"
 
 
+def level_after_sensing() -> float:
+    """How much louder a note is 3 s after one Active Sensing than before it. No MIDI file can hold that."""
+    import jack
+
+    outbox: list[bytes] = []
+    powers: list[float] = []
+    with jack_server() as environment, fluidsynth(environment):
+        client = jack.Client("confirm", no_start_server=True, servername=environment["JACK_DEFAULT_SERVER"])
+        keys, ear = client.midi_outports.register("keys"), client.inports.register("ear")
+
+        def process(_: int) -> None:
+            keys.clear_buffer()
+            while outbox:
+                keys.write_midi_event(0, outbox.pop(0))
+            powers.append(float(np.mean(ear.get_array() ** 2)))
+
+        client.set_process_callback(process)
+        with client:
+            client.connect(keys, client.get_ports("fluidsynth", is_midi=True)[0])
+            client.connect(client.get_ports("fluidsynth", is_audio=True)[0], ear)
+            levels = []
+            for messages, seconds in ((["C0 49", NOTE], 1), (["FE"], 3)):
+                outbox.extend(map(bytes.fromhex, messages))
+                time.sleep(seconds)
+                levels.append(10 * np.log10(np.mean(powers[-40:]) + 1e-12))
+    return float(levels[1] - levels[0])
+
+
 def report(unit: str, measure: Callable[[str], float], reference: str, scripts: dict[str, str]) -> None:
     for what, script in scripts.items():
         print(f"{what}: {measure(script) - measure(reference):+.1f} {unit}")
@@ -82,6 +112,7 @@ def main() -> None:
         "control: volume 50": "B0 07 32",
         "master volume 64 (want -11.9)": "F0 7F 7F 04 01 00 40 F7",
         "soft pedal (want less)": "B0 43 7F",
+        "reverb and chorus sends at 127, under -R0 -C0": "B0 5B 7F, B0 5D 7F",
     }
     report("dB", level, play, {what: f"{script}, {play}" for what, script in levels.items()})
     later = f"B0 42 7F, 0.1, {NOTE}, 0.1"
@@ -99,3 +130,4 @@ def main() -> None:
         "control: no wheel": f"{NOTE}, 1.0",
     }
     report("dB of difference from the full wheel", lambda script: difference(script, wheel), "1.0", depths)
+    print(f"a note, 3 s after one Active Sensing (want silence): {level_after_sensing():+.1f} dB")

@@ -43,6 +43,28 @@ def test_a_check_that_looks_at_nothing_or_breaks_does_not_pass(body, verdict):
         assert rehearsal.judge_body(body).verdict == verdict
 
 
+def test_a_note_that_a_long_stall_may_have_hidden_is_neither_heard_nor_missed():
+    with emulated("midi1") as rehearsal:
+        rehearsal.bench.warm_up()
+        rehearsal.transport.worst_stall = lambda _: 0.5
+        check = rehearsal.judge_body(lambda: rehearsal.bench.part().await_note().starts())
+    assert (check.verdict, check.retakes) == ("inconclusive", 2)
+
+
+def test_a_disturbed_calibration_is_taken_again():
+    with emulated("midi1") as rehearsal:
+        recorder, dropout = rehearsal.rig.recorder, range(8000, 16_000)
+
+        def drop_out(samples, start):
+            recorder.xruns += start in dropout
+            return samples * (start not in dropout)
+
+        rehearsal.spoil_sound(drop_out)
+        assert rehearsal.check("rx.note-on.repeated").verdict == "pass"
+        assert recorder.xruns
+        assert min(level for _, level in rehearsal.bench.ear.calibration.held) > -1
+
+
 def test_a_failed_check_leaves_no_note_or_pedal_down():
     with emulated("gm1") as rehearsal:
 

@@ -1,6 +1,7 @@
 """The instrument on its rig, with the best observers that the rig has."""
 
 import contextlib
+from collections.abc import Callable
 from functools import cached_property
 
 from midicert.bench.controls import Controls
@@ -29,6 +30,7 @@ from midicert.rig.rig import Rig
 # For a reset whose time is not documented, and a timeout that is not.
 _USUAL_RESET_SECONDS = 0.15
 _USUAL_TIMEOUT_SECONDS = 0.5
+_MOST_CALIBRATIONS = 3
 _LOUD_NOTES = 4
 _MOST_RECOVERY_NOTES = 20
 NEEDS_AUDIO = "This must be heard. Connect the instrument's audio output, and add [audio] to the rig file."
@@ -151,15 +153,27 @@ class Bench:
             self._send_documented_reset()
             self._is_reset = True
         if self._ear and not self.is_calibrated and not self._audio_problem:
-            try:
-                calibrate(self._ear, self.plan.probe.key, self.plan.channels, self.part)
-                self.is_calibrated = True
-            except Inconclusive as problem:
-                self._audio_problem = str(problem)
-            finally:
-                self.tidy()
+            self._calibrate(self._ear)
         elif self.is_calibrated and self._was_loud:
             self._let_level_recover()
+
+    def _calibrate(self, ear: Ear) -> None:
+        """Every later verdict rests on this, so it is taken again if it was disturbed."""
+        for _ in range(_MOST_CALIBRATIONS):
+            was_disturbed, problem = ear.watch_for_disturbance(), None
+            try:
+                calibrate(ear, self.plan.probe.key, self.plan.channels, self.part)
+            except Inconclusive as error:
+                problem = str(error)
+            finally:
+                self.tidy()
+            if not was_disturbed():
+                break
+        self._audio_problem, self.is_calibrated = problem, problem is None
+
+    def watch_for_disturbance(self) -> Callable[[], bool]:
+        """A test of whether anything that may spoil a recording has come since this call."""
+        return self._ear.watch_for_disturbance() if self._ear else lambda: False
 
     def _let_level_recover(self) -> None:
         """After a loud passage a limiter gives its gain back slowly, which would pass for an effect."""

@@ -1,6 +1,7 @@
 """Listening to the audio input. Waits count frames, so that a late audio clock shortens no window."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from midicert.errors import RigError
 from midicert.observe import signal
 from midicert.observe.sound import Sound
-from midicert.outcomes import Inconclusive
+from midicert.outcomes import Inconclusive, require
 from midicert.rig.audio.recorder import Recorder, Samples
 from midicert.rig.link import Link
 
@@ -18,6 +19,8 @@ BACKGROUND_SECONDS = 0.02
 _WINDOW_PERIODS = 26
 _BLOCK_SECONDS = 0.002
 _PATIENCE_SECONDS = 0.25
+_DISTURBING_STALL_SECONDS = 0.02
+_HIDING_STALL_SECONDS = 0.2
 _STALLED_INPUT_SECONDS = 5
 # A note counts as heard from this far under the reference note, if the noise allows.
 _FAINTEST_DB = -66
@@ -62,6 +65,13 @@ class Ear:
         self.rate = recorder.sample_rate
         self.calibration = Calibration()
 
+    def watch_for_disturbance(self) -> Callable[[], bool]:
+        """A test of whether an xrun or a host stall has come since this call."""
+        began, xruns = self.link.clock.now(), self.recorder.xruns
+        return lambda: (
+            self.recorder.xruns > xruns or self.link.transport.worst_stall(began) > _DISTURBING_STALL_SECONDS
+        )
+
     def frames(self, seconds: float) -> int:
         return round(seconds * self.rate)
 
@@ -105,6 +115,12 @@ class Ear:
             smooth = np.convolve(np.minimum(powers, 4 * threshold), np.ones(12) / 12, mode="valid")
             if smooth.max() > threshold:
                 return mark + block * int(np.argmax(powers > max(powers.max() / 100, threshold)))
+        since = self.link.clock.now() - (self.now() - mark) / self.rate
+        require(
+            self.link.transport.worst_stall(since) < _HIDING_STALL_SECONDS,
+            "The host stalled for so long that a note may have come too late to be heard. "
+            "Use a quieter machine.",
+        )
         return None
 
     def capture(

@@ -16,7 +16,6 @@ from midicert.report.transcript import Line
 from midicert.run.cases import Case
 
 MOST_TAKES = 3
-_DISTURBING_STALL_SECONDS = 0.02
 _CLIP_SECONDS = 4
 _PASSING_TRANSCRIPT_LINES = 120
 
@@ -88,9 +87,7 @@ class Judge:
             bench.warm_up()
         self._require_implemented(case)
         bench.begin()
-        began, xruns, first_frame = bench.link.clock.now(), 0, 0
-        if recorder:
-            xruns, first_frame = recorder.xruns, recorder.position()
+        was_disturbed, first_frame = bench.watch_for_disturbance(), recorder.position() if recorder else 0
         problem: Exception | None = None
         try:
             body()
@@ -116,9 +113,12 @@ class Judge:
                 *transcript[:_PASSING_TRANSCRIPT_LINES],
                 Line(transcript[-1].ms, "note", b"", left_out),
             ]
-        if recorder and "audio" in bench.take.observers:
-            stall = bench.link.transport.worst_stall(began)
-            judgement.is_disturbed = recorder.xruns > xruns or stall > _DISTURBING_STALL_SECONDS
+        # A take that a stall ended early may have heard nothing yet.
+        is_by_ear = "audio" in bench.take.observers or (
+            not bench.take.observers and case.claim.direction == "rx"
+        )
+        if recorder and is_by_ear:
+            judgement.is_disturbed = was_disturbed()
             if judgement.check.verdict is Verdict.FAIL:
                 start = max(first_frame, last_frame - _CLIP_SECONDS * recorder.sample_rate)
                 judgement.clip = Clip(recorder.read(start, last_frame), recorder.sample_rate)
