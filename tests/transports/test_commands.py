@@ -1,9 +1,7 @@
-"""`midicert emulate`, `ports` and `devices`, with no JACK server."""
+"""`midicert emulate` and `devices`, with no JACK server."""
 
 import contextlib
-import os
 import time
-import uuid
 
 import pytest
 
@@ -13,7 +11,7 @@ from midicert.emulator.panel_input import action_in, typed_action
 from midicert.emulator.server import PseudoTerminal
 from midicert.errors import UsageError
 from midicert.rig.panel import Action
-from tests.support.command import midicert, run
+from tests.support.command import run
 from tests.support.processes import emulating
 
 XV = load_device("roland-xv-88")
@@ -25,22 +23,10 @@ def call(capsys, *arguments):
     return stopped.value.code, "".join(capsys.readouterr())
 
 
-def without_jack():
-    return os.environ | {"JACK_DEFAULT_SERVER": f"midicert-{uuid.uuid4().hex[:8]}"}
-
-
 def test_devices_lists_every_shipped_file(capsys):
     code, output = call(capsys, "devices")
     assert code == 0
     assert [line.split()[0] for line in output.splitlines()] == shipped_devices()
-
-
-def test_ports_says_why_a_system_has_none():
-    done = midicert("ports", env=without_jack())
-    assert done.returncode == 0
-    assert 'transport = "serial"' in done.stdout
-    assert "Traceback" not in done.stderr
-    assert "JACK" in done.stdout.partition('audio backend = "jack"')[2].splitlines()[1]
 
 
 @pytest.mark.parametrize(

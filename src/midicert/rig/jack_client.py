@@ -1,6 +1,7 @@
 """A JACK client that notices xruns, and a server that hangs or ends."""
 
 import contextlib
+import os
 import time
 from collections import deque
 from types import ModuleType
@@ -22,6 +23,11 @@ def import_jack() -> ModuleType:
     jack.set_info_function(lambda _: None)
     module: ModuleType = jack
     return module
+
+
+def own_client_name() -> str:
+    """One for each process: jack2 clients of one name that open at once collide, even across servers."""
+    return f"midicert-{os.getpid()}"
 
 
 class JackClient:

@@ -6,12 +6,12 @@ import numpy as np
 
 from midicert.errors import RigError, UsageError
 from midicert.rig.audio.recorder import Recorder
-from midicert.rig.jack_client import JackClient
+from midicert.rig.jack_client import JackClient, own_client_name
 from midicert.rig.names import match_name
 
 
 def jack_sources() -> list[str]:
-    jack = JackClient("midicert-list")
+    jack = JackClient(f"{own_client_name()}-list")
     try:
         return _sources(jack)
     finally:
@@ -24,7 +24,7 @@ def _sources(jack: JackClient) -> list[str]:
 
 class JackRecorder(Recorder):
     def __init__(self, inputs: Sequence[str]) -> None:
-        self._jack = JackClient("midicert-audio")
+        self._jack = JackClient(f"{own_client_name()}-audio")
         client = self._jack.client
         try:
             sources = _sources(self._jack)

@@ -8,7 +8,7 @@ from typing import Any
 
 from midicert.errors import UsageError, suggest
 from midicert.midi.stream import StreamParser
-from midicert.rig.jack_client import HUNG_SECONDS, JackClient
+from midicert.rig.jack_client import HUNG_SECONDS, JackClient, own_client_name
 from midicert.rig.names import match_name
 from midicert.rig.transports.threaded import POLL_SECONDS, ThreadedTransport
 
@@ -57,12 +57,12 @@ class RtMidiTransport(ThreadedTransport):
 
     is_stream = False
 
-    def __init__(self, api: str | None, client_name: str = "midicert") -> None:
+    def __init__(self, api: str | None, client_name: str | None = None) -> None:
         self._rtmidi = _import_rtmidi()
         apis = available_apis()
         if api is not None and api not in apis:
             raise UsageError(f"midi.api: {api!r} is not available on this system. {suggest(api, apis)}")
-        self._client_name = client_name
+        self._client_name = client_name or own_client_name()
         self._watched: list[tuple[Any, str]] = []
         self._is_capturing = False
         self._halted = 0.0
@@ -78,7 +78,7 @@ class RtMidiTransport(ThreadedTransport):
     def _create_clients(self, api: str) -> None:
         self.api, name = api, self._client_name
         # RtMidi says nothing when the server is missing or dies, so a client of our own watches it.
-        self._jack = JackClient(f"{name}-watch") if api == "jack" else None
+        self._jack = JackClient(f"{own_client_name()}-watch") if api == "jack" else None
         constant = getattr(self._rtmidi, _API_CONSTANTS[api])
         try:
             with _quiet_libraries():
