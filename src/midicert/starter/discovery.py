@@ -45,7 +45,7 @@ def discover() -> Found:
 
 
 def _foreign(names: Sequence[str]) -> list[str]:
-    return [name for name in names if not name.startswith(("midicert-in", "midicert-out"))]
+    return [name for name in names if not re.match(r"midicert-\d+-(in|out)", name)]
 
 
 def lasting_name(name: str, api: str, names: Sequence[str]) -> str:
