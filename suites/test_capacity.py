@@ -11,41 +11,57 @@ from midicert.observe.signal import cents_of
 
 # Neighbouring channels take different keys, so that one's tail cannot stand in for the other's note.
 CHORDS = ((0, 4, 8), (2, 6, 10))
+# In General MIDI, cymbals and toms: none of them cuts another off.
+LONG_DRUMS = (49, 51, 52, 53, 55, 57, 59, 41, 43, 45, 47, 48, 50, 38, 40, 36)
 
 
-@claim("rx.polyphony", given="notes")
+@claim("rx.polyphony", given="notes", covers=["drum_notes"])
 def test_notes(bench: Bench, plan: Plan, documented: Claim) -> None:
     """The documented number of notes sound at once."""
-    count, observer = documented.notes or 0, bench.notes
-    if not isinstance(observer, AudioNotes):
-        if not bench.readback.offers("note"):
-            raise Unobserved(
-                "No operator can count this many notes. Connect audio, or declare a read-back of notes."
-            )
-        part = bench.part()
-        notes = [part.strike(key) for key in range(max(60 - count // 2, 0), 128)[:count]]
-        assert all(note.is_sounding() for note in notes)
+    count, kept = documented.notes or 0, documented.drum_notes or 0
+    if all_sound(bench, count, 0):
+        bench.take.saw(bench.take.observers[0], f"all {count} notes were sounding together")
         return
-    if not plan.receives("volume") or len(plan.channels) < count / 3:
+    assert 0 < kept < count
+    assert plan.device.channel_of("drums")
+    bench.tidy()
+    assert all_sound(bench, count - kept, kept)
+    bench.take.remark(f"{count - kept} pitched notes outlasted {kept} drum notes, which were not counted.")
+
+
+def all_sound(bench: Bench, count: int, drum_count: int) -> bool:
+    plan, observer = bench.plan, bench.notes
+    if isinstance(observer, AudioNotes):
+        if not plan.receives("volume") or len(plan.channels) < count / 3:
+            raise Unobserved(
+                "Notes are counted by soloing channels, "
+                f"which needs volume and {math.ceil(count / 3)} channels."
+            )
+        parts = [bench.part(channel) for channel in plan.channels[: math.ceil(count / 3)]]
+        wanted = [(part, part.key + step) for index, part in enumerate(parts) for step in CHORDS[index % 2]]
+    elif bench.readback.offers("note"):
+        parts = [bench.part()]
+        wanted = [(parts[0], key) for key in range(max(60 - count // 2, 0), 128)]
+    else:
         raise Unobserved(
-            f"Notes are counted by soloing channels, which needs volume and {math.ceil(count / 3)} channels."
+            "No operator can count this many notes. Connect audio, or declare a read-back of notes."
         )
-    parts = [bench.part(channel) for channel in plan.channels[: math.ceil(count / 3)]]
-    wanted = [(part, part.key + step) for index, part in enumerate(parts) for step in CHORDS[index % 2]][
-        :count
-    ]
-    notes = [part.strike(key) for part, key in wanted]
+    drums = [drum_part(bench, plan, plan.device.rx["drums"])] if drum_count else []
+    notes = [part.strike(key) for part, key in wanted[:count]]
+    for part in drums:
+        part.send(*(midi.note_on(part.channel, key, part.velocity) for key in LONG_DRUMS[:drum_count]))
     bench.wait(0.1)
-    for part in parts:
+    if not isinstance(observer, AudioNotes):
+        return all(note.is_sounding() for note in notes)
+    for part in parts + drums:
         part.set("volume", 0)
     require(bench.ear.wait_for_quiet(), "Volume does not mute sounding notes, so they cannot be counted.")
     for part in parts:
-        own = [note.struck for note in notes if note.part is part]
         part.set("volume", 100)
-        missing = observer.missing_from(own)
+        if observer.missing_from([note.struck for note in notes if note.part is part]):
+            return False
         part.set("volume", 0)
-        assert not missing
-    bench.take.saw("audio", f"all {count} notes were sounding together")
+    return True
 
 
 @claim("rx.drums")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from midicert.bench.sides import every_channel, visible
+from midicert.bench.sides import end_channels, every_channel, other_channels, visible
 from midicert.bench.snapshot import Snapshot
 from midicert.checks import Bench, Claim, Part, Plan, claim, expect, require
 from midicert.device.settings import behaviour_of
@@ -27,14 +27,9 @@ def test_ends(part: Part, documented: Claim) -> None:
 @claim("rx.all-notes-off", "rx.all-sounds-off", each=every_channel)
 def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
     """It acts on its own channel, and on no other."""
+    others = other_channels(plan, part.channel)
     note = part.play()
-    bench.send(
-        *(
-            midi.control(channel, documented.type.number, 0)
-            for channel in plan.channels
-            if channel != part.channel
-        )
-    )
+    bench.send(*(midi.control(channel, documented.type.number, 0) for channel in others))
     assert note.is_sounding()
     part.set(documented.name, 0)
     assert note.has_ended()
@@ -115,14 +110,15 @@ def each_reset(plan: Plan, documented: Claim) -> Iterator[Parameters]:
 
 
 @claim("rx.reset-all-controllers", given="resets", each=each_reset)
-def test_resets(part: Part, documented: Claim, setting: str) -> None:
+def test_resets(bench: Bench, plan: Plan, documented: Claim, setting: str) -> None:
     """Reset All Controllers sets each listed controller to its listed value."""
-    gauge, value = part.gauge(setting), documented.resets[setting]
-    neutral, _ = gauge.poles()
-    wanted = neutral if value == gauge.neutral else gauge.at(value)
-    gauge.set(gauge.neutral if value == gauge.contrast else gauge.contrast)
-    part.reset_all_controllers()
-    gauge.expect_same(gauge.read(), wanted, f"the same as {setting} {value}")
+    for channel in end_channels(plan):
+        gauge, value = bench.part(channel).gauge(setting), documented.resets[setting]
+        neutral, _ = gauge.poles()
+        wanted = neutral if value == gauge.neutral else gauge.at(value)
+        gauge.set(gauge.neutral if value == gauge.contrast else gauge.contrast)
+        gauge.part.reset_all_controllers()
+        gauge.expect_same(gauge.read(), wanted, f"{setting} {value} on channel {channel}")
 
 
 @claim(
@@ -171,7 +167,7 @@ def test_reset_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) 
     require(names, "None of the controllers that it resets is in the device file. Add one.")
     gauge = part.gauge(names[0])
     gauge.set(gauge.contrast)
-    others = [channel for channel in plan.channels if channel != part.channel]
+    others = other_channels(plan, part.channel)
     bench.send(*(midi.control(channel, documented.type.number, 0) for channel in others))
     untouched = gauge.read()
     gauge.set(gauge.contrast)

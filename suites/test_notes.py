@@ -9,7 +9,7 @@ from midicert.bench.sides import (
     each_switch,
     each_switch_initially_on,
     every_channel,
-    other_channel,
+    other_channels,
     spread,
 )
 from midicert.checks import Bench, Claim, Inconclusive, Part, Plan, Unobserved, claim, expect, require
@@ -218,17 +218,14 @@ def test_own_key(part: Part) -> None:
 @claim("rx.note-off", each=every_channel)
 def test_channel(bench: Bench, part: Part, plan: Plan) -> None:
     """Note Off ends a note on its own channel only."""
+    others = other_channels(plan, part.channel)
     note = part.play()
-    if other_channel(plan, part.channel):
-        bench.send(
-            *(midi.note_off(channel, note.key) for channel in plan.channels if channel != part.channel)
-        )
-        expect(
-            note.is_sounding(),
-            "the note to outlast Note Offs on other channels",
-            "it ended. "
-            "If the instrument is in Omni On, turn that off, or list one channel in `midi.channels`",
-        )
+    bench.send(*(midi.note_off(channel, note.key) for channel in others))
+    expect(
+        note.is_sounding(),
+        "the note to outlast Note Offs on other channels",
+        "it ended. If the instrument is in Omni On, turn that off, or list one channel in `midi.channels`",
+    )
     note.release()
     assert note.has_ended()
 

@@ -6,7 +6,7 @@ from midicert.bench.gauges import Sample
 from midicert.bench.part import Note
 from midicert.bench.sides import each_device_id, has_gauge, visible
 from midicert.bench.threshold import Gap, ThresholdSearch
-from midicert.checks import Bench, Claim, Gauge, Inconclusive, Part, Plan, Unobserved, claim, expect, require
+from midicert.checks import Bench, Claim, Gauge, Inconclusive, Part, Plan, Unobserved, claim, require
 from midicert.device.catalog import Kind
 from midicert.device.encoding import select_voice
 from midicert.midi import messages as midi
@@ -67,9 +67,10 @@ def test_channel(part: Part, plan: Plan, documented: Claim) -> None:
     """The reset reaches every channel."""
     gauge = witness(part, plan)
     before = gauge.at(gauge.contrast)
-    if gauge.is_same(after_reset(gauge, documented, gauge.contrast), before):
+    after = after_reset(gauge, documented, gauge.contrast)
+    if gauge.is_same(after, before):
         gauge.poles()
-        expect(False, f"{gauge.name} to be reset on channel {part.channel}", f"it kept its value: {before}")
+    gauge.expect_different(after, before, f"{gauge.name} to be reset on channel {part.channel}")
 
 
 @claim(*RESETS, given="device_ids", when=lambda each: each.restores_defaults, each=each_device_id)
@@ -77,11 +78,13 @@ def test_device_id(part: Part, plan: Plan, documented: Claim, device_id: int) ->
     """It is taken under each documented device id."""
     gauge = witness(part, plan)
     _, contrast = gauge.poles()
-    gauge.expect_different(
+    found, what = (
         after_reset(gauge, documented, gauge.contrast, device_id),
-        contrast,
         f"a reset under device id {device_id:02X}H",
     )
+    gauge.expect_different(found, contrast, what)
+    if device_id != midi.ALL_DEVICES:
+        gauge.expect_same(found, after_reset(gauge, documented, gauge.contrast), f"{what}, as under 7FH")
 
 
 @claim(*RESETS, given="device_ids", when=lambda each: each.restores_defaults and each.device_ids != "any")

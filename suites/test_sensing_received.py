@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from midicert.bench.sides import visible
+from midicert.bench.sides import end_channels, visible
 from midicert.bench.threshold import Gap, ThresholdSearch
 from midicert.checks import Bench, Claim, Part, Plan, claim, require
 from midicert.midi import messages as midi
@@ -128,7 +128,7 @@ def test_all_sounds_off(bench: Bench, part: Part, plan: Plan, documented: Claim)
 @claim("rx.active-sensing", given="effects", when=lambda each: "all-notes-off" in each.effects)
 def test_all_notes_off(bench: Bench, plan: Plan) -> None:
     """The timeout lets go of the keys on every channel."""
-    for channel in plan.pick(plan.channels[-1:], sorted({plan.channel, plan.channels[-1]}), plan.channels):
+    for channel in plan.pick(plan.channels[-1:], plan.channels):
         part = bench.part(channel)
         note = part.play()
         expire(bench)
@@ -149,13 +149,14 @@ def each_reset(plan: Plan, _: Claim) -> Iterator[Parameters]:
     when=lambda each: "reset-all-controllers" in each.effects,
     each=each_reset,
 )
-def test_reset_all_controllers(bench: Bench, part: Part, setting: str) -> None:
+def test_reset_all_controllers(bench: Bench, plan: Plan, setting: str) -> None:
     """The timeout resets controllers as Reset All Controllers does."""
-    gauge = part.gauge(setting)
-    neutral, _ = gauge.poles()
-    gauge.set(gauge.contrast)
-    expire(bench)
-    gauge.expect_same(gauge.read(), neutral, f"{setting} to be reset")
+    for channel in end_channels(plan):
+        gauge = bench.part(channel).gauge(setting)
+        neutral, _ = gauge.poles()
+        gauge.set(gauge.contrast)
+        expire(bench)
+        gauge.expect_same(gauge.read(), neutral, f"{setting} to be reset on channel {channel}")
 
 
 def cause_error(bench: Bench) -> None:

@@ -8,9 +8,11 @@ from midicert.bench.sides import (
     each_device_id,
     each_switch,
     each_switch_initially_on,
+    end_channels,
     every_channel,
     has_gauge,
     is_visible_setting,
+    other_channels,
     spread,
     values_to_send,
     visible,
@@ -70,7 +72,7 @@ def test_effect(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None
 def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
     """It acts on its own channel, and on no other."""
     gauge = part.gauge(documented.name)
-    others = [gauge.messages(gauge.contrast, each) for each in plan.channels if each != part.channel]
+    others = [gauge.messages(gauge.contrast, each) for each in other_channels(plan, part.channel)]
     gauge.prime()
     bench.send(*chain.from_iterable(others))
     untouched, contrast = gauge.read(), gauge.at(gauge.contrast)
@@ -153,15 +155,12 @@ def test_threshold(part: Part, documented: Claim, value: int) -> None:
 @claim("rx.*", when=is_visible_setting, given="default")
 def test_default(part: Part, plan: Plan, documented: Claim) -> None:
     """It has its initial value after the documented reset or, if there is none, at power-on."""
-    gauge = part.gauge(documented.name)
-    gauge.set(gauge.contrast)
-    part.cut()
+    gauges = disturbed(part, documented)
     if plan.reset:
         part.reset(plan.reset)
     else:
         restart(part)
-        part.select_probe_voice()
-    expect_default(gauge, documented)
+    expect_default(gauges, documented)
 
 
 @claim(
@@ -172,23 +171,38 @@ def test_default(part: Part, plan: Plan, documented: Claim) -> None:
 )
 def test_power_on(part: Part, documented: Claim) -> None:
     """It has its initial value at power-on."""
-    gauge = part.gauge(documented.name)
+    gauges = disturbed(part, documented)
     restart(part)
-    part.select_probe_voice()
-    expect_default(gauge, documented)
+    expect_default(gauges, documented)
 
 
-def expect_default(gauge: Gauge, documented: Claim) -> None:
-    default = documented.default or 0
-    found = gauge.read()
-    if default != gauge.neutral or not (poles := gauge.recall_poles(gauge.part.channel)):
+def disturbed(part: Part, documented: Claim) -> list[Gauge]:
+    """A gauge for each channel to try, with the setting moved. An operator is spared all but two."""
+    bench, plan = part.bench, part.bench.plan
+    is_tireless = bench.has_audio or bench.readback.offers(documented.name)
+    channels = plan.pick(plan.channels[:1], plan.channels) if is_tireless else end_channels(plan)
+    gauges = [Part(bench, each).gauge(documented.name) for each in channels]
+    for gauge in gauges:
+        part.send(*gauge.messages(gauge.contrast, gauge.part.channel))
+    part.cut()
+    return gauges[:1] if documented.kind is Kind.MASTER else gauges
+
+
+def expect_default(gauges: list[Gauge], documented: Claim) -> None:
+    default, first = documented.default or 0, gauges[0]
+    poles = first.recall_poles(first.part.channel) if default == first.neutral else None
+    for gauge in gauges:
+        gauge.part.select_probe_voice()
+        found = gauge.read()
+        # Channels mostly sound alike, and then one pair of references serves for all.
+        if poles and gauge.is_measuring and gauge.is_surely_same(found, poles[0]):
+            continue
         poles = gauge.at(default), gauge.at(gauge.contrast if gauge.contrast != default else gauge.neutral)
-    wanted, other = poles
-    require(
-        not gauge.is_same(other, wanted),
-        f"Changing {gauge.name} made no difference, so its initial value cannot be seen.",
-    )
-    gauge.expect_same(found, wanted, f"the same as {gauge.name} {default}")
+        require(
+            not gauge.is_same(*poles),
+            f"Changing {gauge.name} made no difference, so its initial value cannot be seen.",
+        )
+        gauge.expect_same(found, poles[0], f"{gauge.name} {default} on channel {gauge.part.channel}")
 
 
 @claim("rx.*", when=has_gauge, given="switch", each=each_switch)
@@ -234,9 +248,9 @@ def test_switch_initial(part: Part, documented: Claim, switch: str) -> None:
 def test_device_id(part: Part, documented: Claim, device_id: int) -> None:
     """It is taken under each documented device id."""
     gauge = part.gauge(documented.name)
-    neutral = gauge.at(gauge.neutral)
+    _, contrast = gauge.poles()
     part.send(*encode(documented, part.channel, gauge.contrast, device_id))
-    gauge.expect_different(gauge.read(), neutral, f"an effect under device id {device_id:02X}H")
+    gauge.expect_same(gauge.read(), contrast, f"its effect under device id {device_id:02X}H")
 
 
 @claim("rx.*", when=lambda each: is_visible_setting(each) and each.device_ids != "any", given="device_ids")

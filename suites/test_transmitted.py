@@ -45,12 +45,24 @@ def test_key(bench: Bench, plan: Plan, documented: Claim) -> None:
             f"one Note On for key {key} on channel {player.channel}",
             list_messages(messages),
         )
-        expect(
-            all(
-                midi.kind_of(each) in (midi.NOTE_ON, midi.NOTE_OFF) or midi.is_control(each, 88)
+        if "note-off" in bench.device.tx:
+            ended = [
+                each[1]
                 for each in messages
-            ),
-            "only notes from a key",
+                if midi.is_note_end(each) and midi.channel_of(each) == player.channel
+            ]
+            expect(ended == [key], f"one Note Off for key {key}", list_messages(messages))
+        expect_no_other_claim(bench, documented, messages)
+
+
+def expect_no_other_claim(bench: Bench, documented: Claim, messages: list[bytes]) -> None:
+    """A message that the device file does not list at all is judged with the rest of the traffic."""
+    for other in filter(has_stimulus, bench.device.tx.values()):
+        is_own = other is documented or other.kind is documented.kind is Kind.NOTE
+        carries = stimulus_for(other, 0, bench.device)[1]
+        expect(
+            is_own or not carries(messages),
+            f"no {other.name} with {documented.name}",
             list_messages(messages),
         )
 
@@ -145,9 +157,18 @@ def expect_values(
         f"{documented.name} {' and '.join(map(str, wanted))} on channel {player.channel}",
         summary + list_messages(messages),
     )
-    if documented.kind not in (Kind.RPN, Kind.NRPN):
-        strays = [message for message in messages if not values_of(documented, [message])]
-        expect(not strays, f"nothing but {documented.name}", list_messages(strays))
+    if documented.kind in (Kind.RPN, Kind.NRPN):
+        return
+    expect_no_other_claim(player.bench, documented, messages)
+    if player.moved_from is not None:
+        # A real control passes through the values on its way, and an MSB comes before its LSB.
+        slack = 127 if documented.type.maximum > 127 else 0
+        low, high = sorted((side(player.moved_from), side(wanted[0])))
+        expect(
+            all(low - slack <= value <= high for value in seen(messages)),
+            f"only values from {player.moved_from} to {wanted[0]}",
+            list_messages(messages),
+        )
 
 
 @claim("tx.*", given="when_off")

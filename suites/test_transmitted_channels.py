@@ -1,7 +1,7 @@
 """Transmitted: the channel. These come together, so that an operator changes it once."""
 
 from midicert.bench.transmitter import Transmitter, has_stimulus, stimulus_for
-from midicert.checks import Bench, Claim, Plan, claim, expect
+from midicert.checks import Bench, Claim, Plan, claim, expect, require
 from midicert.device.catalog import Kind
 from midicert.midi import messages as midi
 from midicert.observe.wire import list_messages
@@ -18,3 +18,8 @@ def test_channel(bench: Bench, plan: Plan, documented: Claim) -> None:
         messages = Transmitter(bench, channel).observe(actions, carries)
         own = [message for message in messages if midi.channel_of(message) == channel]
         expect(carries(own), f"{documented.name} on channel {channel}", list_messages(messages))
+        require(
+            not carries([message for message in messages if message not in own]),
+            f"{documented.name} went out on another channel too: {list_messages(messages)}. "
+            "If layers or zones are on, leave one part transmitting.",
+        )

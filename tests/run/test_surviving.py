@@ -29,10 +29,11 @@ def assert_partial(run, words):
     assert "Traceback" not in run.output
 
 
-def test_a_hang_fails_the_check_that_caused_it_and_the_run_goes_on(box, capsys, impatient):
+def test_a_hang_fails_its_check_despite_any_waiver_and_the_run_goes_on(box, capsys, impatient):
     box.rig(power_cycle=REBOOT)
     box.set("poison")
-    run = box.run(capsys)
+    (waivers := box.folder / "waivers.toml").write_text('[[waiver]]\ncheck = "*"\nreason = "Something else"')
+    run = box.run(capsys, "--waivers", waivers)
     assert (run.exit_code, verdicts(run)) == (1, ["pass", "fail", "pass"])
     assert "it hung" in run.checks[SECOND]["observed"]
     assert [hook["name"] for hook in run.report["hooks"]] == ["power_cycle"]

@@ -14,6 +14,8 @@ HARD = (
     *("all-notes-off-cuts", "drums-melodic", "program-change-top-bit-lost", "modulation-range-inverted"),
     *("active-sensing-without-all-sounds-off", "gm-on-slow", "gm-on-wipes-late", "note-on-flat-until-reset"),
     *("pitch-bend-underflows", "note-off-key-21-sticks", "polyphony-one-short", "rpn-lsb-carries-over"),
+    *("pan-wrong-default-on-5", "reset-all-controllers-whole-on-1-only", "active-sensing-skips-channel-9"),
+    *("tx-note-on-high-keys-stick", "tx-volume-glitches", "master-volume-mutes-under-other-ids"),
 )
 SAMPLE = {*HARD, *(fault.name for _, fault in random.Random(1).sample(FAULTS, 90))}
 

@@ -9,9 +9,6 @@ from midicert.bench.footprint import Footprint
 from midicert.bench.panel_settings import PanelSettings
 from midicert.bench.part import Part
 from midicert.bench.plan import Plan
-from midicert.device.claim import Claim
-from midicert.device.encoding import encode
-from midicert.device.settings import behaviour_of, is_well_known
 from midicert.midi import messages as midi
 from midicert.observe.audio import AudioNotes
 from midicert.observe.calibrate import calibrate
@@ -48,7 +45,7 @@ class Bench:
         self.operator = Operator(rig.terminal, self.link, lambda: self.take) if rig.terminal else None
         self.traffic = Traffic(self.device, expects_echo=rig.config.has_echo)
         self.panel = PanelSettings(rig.panel, self.device, rig.config.panel.channel)
-        self.footprint = Footprint(self.device)
+        self.footprint = Footprint(self.device, plan.all_channels)
         self.controls = Controls(rig.clock)
         self.link.on_sent = self.footprint.note
         self.has_audio = rig.recorder is not None
@@ -214,13 +211,9 @@ class Bench:
         if self.plan.rig.subject == "loopback":
             return
         self.send(*self.footprint.silence())
-        changed = self.footprint.changed()
-        for channel, claim in changed:
-            if is_well_known(claim):
-                self.send(*encode(claim, channel, _resting_value(claim)))
-        if self.footprint.has_tuned_scale:
-            self.send(midi.scale_tuning(self.plan.all_channels, [0] * 12))
-        if changed:
+        self.panel.restore_switches()
+        self.send(*self.footprint.restoration())
+        if self.footprint.has_changed_anything:
             self._send_documented_reset()
         self.link.sleep_until(self.link.last_sent.end)
         self.panel.restore_channel()
@@ -233,7 +226,3 @@ class Bench:
     def _send_documented_reset(self) -> None:
         if self.plan.reset:
             self.send(midi.general_midi(self.plan.reset.type.number))
-
-
-def _resting_value(claim: Claim) -> int:
-    return behaviour_of(claim).neutral if claim.default is None else claim.default

@@ -1,9 +1,12 @@
 """What we have sent that the instrument may still hold, so that it can be undone."""
 
+from collections.abc import Sequence
+
 from midicert.device.catalog import Kind
-from midicert.device.claim import Claim
-from midicert.device.encoding import SettingDecoder
+from midicert.device.claim import Voice
+from midicert.device.encoding import SettingDecoder, encode, memories, select_voice
 from midicert.device.schema import Device
+from midicert.device.settings import behaviour_of, is_well_known
 from midicert.midi import messages as midi
 from midicert.midi.stream import Parsed
 
@@ -11,14 +14,18 @@ _HOLDING_PEDALS = (64, 66)
 
 
 class Footprint:
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, channels: Sequence[int]) -> None:
+        self._device = device
+        self._tuned_channels = channels
         self._claims = {claim.name: claim for claim in [*device.tx.values(), *device.understood.values()]}
         self._decoder = SettingDecoder(list(self._claims.values()))
         self._keys: dict[tuple[int, int], None] = {}
         self._pedals: set[tuple[int, int]] = set()
         self._played: set[int] = set()
         self._changed: dict[tuple[int, str], None] = {}
-        self.has_tuned_scale = False
+        self._selected: set[int] = set()
+        self._banked: set[int] = set()
+        self._has_tuned_scale = False
         # The most notes begun with no silence between them.
         self.most_notes = self._notes = 0
 
@@ -37,13 +44,18 @@ class Footprint:
             self.most_notes = max(self.most_notes, self._notes)
         elif midi.is_note_end(message):
             self._keys.pop((channel, message[1]), None)
+        elif midi.kind_of(message) == midi.PROGRAM:
+            self._selected.add(channel)
+        elif midi.is_control(message, midi.BANK_MSB, midi.BANK_LSB):
+            self._selected.add(channel)
+            self._banked.add(channel)
         else:
             if midi.is_control(message, *_HOLDING_PEDALS) and message[2]:
                 self._pedals.add((channel, message[1]))
             self._changed |= dict.fromkeys((channel, claim.name) for claim, _ in self._decoder.feed(message))
 
     def _note_system(self, message: bytes) -> None:
-        self.has_tuned_scale |= message[3:5] == b"\x08\x08"
+        self._has_tuned_scale |= message[3:5] == b"\x08\x08"
         if message[:2] == b"\xf0\x7f" and message[3:4] == b"\x04":
             self._changed |= dict.fromkeys(
                 (1, name) for name, claim in self._claims.items() if claim.kind is Kind.MASTER
@@ -70,5 +82,30 @@ class Footprint:
         self._notes *= bool(self._played)
         return messages
 
-    def changed(self) -> list[tuple[int, Claim]]:
-        return [(channel, self._claims[name]) for channel, name in self._changed]
+    @property
+    def has_changed_anything(self) -> bool:
+        return bool(self._changed or self._selected or self._has_tuned_scale)
+
+    def restoration(self) -> list[bytes]:
+        """The messages that put back the documented defaults. What the owner had set cannot be known."""
+        memory, messages = self._device.rx.get("memory"), []
+        memory_channel = self._device.channel_of("memory")
+        for channel in sorted(self._selected - {memory_channel}):
+            messages += select_voice(channel, self._first_voice(has_bank=channel in self._banked))
+        for channel, name in self._changed:
+            if is_well_known(claim := self._claims[name]):
+                resting = behaviour_of(claim).neutral if claim.default is None else claim.default
+                messages += encode(claim, channel, resting)
+        if self._has_tuned_scale:
+            messages.append(midi.scale_tuning(self._tuned_channels, [0] * 12))
+        # Last, as it brings a whole set-up of the owner's own.
+        if memory and memory_channel and memory_channel in self._selected:
+            messages += select_voice(memory_channel, memories(memory)[0])
+        return messages
+
+    def _first_voice(self, *, has_bank: bool) -> Voice:
+        programs, bank = (self._claims.get(name) for name in ("program-change", "bank-select"))
+        if programs and programs.voices:
+            return programs.voices[0]
+        msb = ((bank and bank.default) or 0) if has_bank else None
+        return Voice(msb=msb, lsb=0 if has_bank else None, program=programs.limits[0] if programs else 0)

@@ -7,7 +7,7 @@ from midicert.midi import messages as midi
 from midicert.observe.traffic import is_identity_reply
 from midicert.outcomes import Inconclusive, Unobserved
 
-_SENSING_SECONDS = 1.0
+_SENSING_SECONDS = 2.0
 
 
 def why_not_implemented(bench: Bench, claim: Claim) -> str | None:
@@ -18,6 +18,9 @@ def why_not_implemented(bench: Bench, claim: Claim) -> str | None:
             else f"{claim.name} is optional, and the instrument shows no sign of it."
         )
     except (Unobserved, Inconclusive) as problem:
+        # Something odd may be the message's own doing; but a second bank need not exist.
+        if isinstance(problem, Inconclusive) and claim.kind is not Kind.BANK:
+            return None
         return f"{claim.name} is optional, and was not seen. {problem}"
 
 
@@ -26,7 +29,7 @@ def _responds(bench: Bench, claim: Claim) -> bool:
         return bench.wire.exchange(midi.identity_request(), is_identity_reply) is not None
     if claim.id == "tx.active-sensing":
         mark = bench.wire.mark()
-        return bench.link.wait_for(
+        return bench.traffic.has_seen_sensing or bench.link.wait_for(
             lambda: any(arrival.data == midi.ACTIVE_SENSING for arrival in bench.wire.since(mark)),
             _SENSING_SECONDS,
         )

@@ -19,12 +19,15 @@ class PanelSettings:
         self._is_set_up = False
         self._switches_off: set[str] = set()
         self._switches_on: set[str] = set()
+        # Where each control was last put, by verb and target.
+        self.positions: dict[tuple[str, str], int] = {}
 
     def forget(self) -> None:
         """After a power cycle, which may or may not have undone our changes: they are still put back."""
         self.channel = self.channel if self.channel == self.home_channel else None
         self._is_set_up = False
         self._switches_on.clear()
+        self.positions.clear()
 
     def switch(self, name: str, *, on: bool) -> Action:
         switch = self._device.switch(name)
@@ -59,7 +62,12 @@ class PanelSettings:
                     self.channel = None
         self._panel.perform(*actions, until=until)
         for action in actions:
-            if action.verb == "channel":
+            if action.verb == "select" and action.target != "bank":
+                # A sound or a memory may bring settings of its own.
+                self.positions.clear()
+            if action.verb in ("move", "select"):
+                self.positions[action.verb, action.target] = action.value
+            elif action.verb == "channel":
                 self.channel, self._is_set_up = action.value, True
             elif action.verb == "switch" and action.value:
                 self._switches_off.discard(action.target)

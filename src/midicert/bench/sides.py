@@ -7,6 +7,7 @@ from midicert.bench.plan import Plan
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim
 from midicert.midi import messages as midi
+from midicert.outcomes import OutOfScope
 from midicert.run.cases import Parameters
 
 Item = TypeVar("Item")
@@ -37,6 +38,18 @@ def visible(plan: Plan, names: Sequence[str]) -> list[str]:
 def every_channel(plan: Plan, _: Claim) -> Iterator[Parameters]:
     """At `quick` only the last: most checks use the first anyway."""
     return ({"channel": channel} for channel in plan.pick(plan.channels[-1:], plan.channels))
+
+
+def end_channels(plan: Plan) -> list[int]:
+    """For a check too long to repeat on every channel below `full`."""
+    return plan.pick(plan.channels[:1], sorted({plan.channel, plan.channels[-1]}), plan.channels)
+
+
+def other_channels(plan: Plan, channel: int) -> list[int]:
+    """For a check that a message stays on its own channel."""
+    if others := [each for each in plan.channels if each != channel]:
+        return others
+    raise OutOfScope("Only one channel is in use, so nothing shows that a message stays on it.")
 
 
 def each_switch(_: Plan, claim: Claim) -> Iterator[Parameters]:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from midicert.bench.bench import Bench
 from midicert.device.catalog import Kind
@@ -91,6 +92,8 @@ class Transmitter:
         self.panel = bench.panel
         self.channel = channel or bench.panel.home_channel
         self._is_wire_clear = False
+        # Where the control that was last moved had been, if a machine moved it.
+        self.moved_from: int | None = None
 
     def is_exact(self, actions: Sequence[Action]) -> bool:
         """Whether a machine does these. An operator cannot be asked for exact values."""
@@ -107,6 +110,7 @@ class Transmitter:
             self._is_wire_clear = True
         if change := self.panel.on_channel(self.channel):
             self.panel.perform(*change)
+        self._make_room(actions)
         mark = wire.mark()
         self.panel.perform(*actions, until=until and (lambda: until(wire.messages(mark))))
         messages = (
@@ -117,6 +121,27 @@ class Transmitter:
         wire.require_alive()
         wire.saw(f"after {', '.join(map(str, actions))}: {list_messages(messages)}")
         return messages
+
+    def _make_room(self, actions: Sequence[Action]) -> None:
+        """A control need send only when it changes, so first put it, unjudged, where it is not going."""
+        self.moved_from = None
+        action = next(
+            (each for each in actions if each.verb in ("move", "select") and each.target != "bank"), None
+        )
+        if action is None or not self.panel.is_automatic(action):
+            return
+        claim = self.bench.device.tx.get(action.target if action.verb == "move" else "program-change")
+        is_numbered = claim and action.target not in ("voice", "memory")
+        low, high = claim.limits if claim and is_numbered else (0, 1)
+        edge = claim.threshold if claim else None
+        position = self.panel.positions.get((action.verb, action.target), action.value)
+        if (position >= edge) == (action.value >= edge) if edge else position == action.value:
+            is_high = action.value >= edge if edge else action.value != low
+            position = low if is_high else high if action.verb == "move" else low + 1
+            mark = self.bench.wire.mark()
+            self.panel.perform(replace(action, value=position))
+            self.bench.wire.collect(mark, bool, _SILENCE_SECONDS)
+        self.moved_from = position if action.verb == "move" else None
 
 
 def provoke(bench: Bench) -> None:

@@ -141,6 +141,7 @@ class Claim(FileModel):
     family: Bytes | None = None
     model: Bytes | None = None
     notes: Annotated[int, Field(ge=2, le=256)] | None = None
+    drum_notes: Annotated[int, Field(ge=1, le=16)] | None = None
     expect: Bytes | None = None
     within: Milliseconds = 500
     data: dict[str, Any] = {}

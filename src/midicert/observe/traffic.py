@@ -36,6 +36,7 @@ class Traffic:
         self._replies = [Template.parse(reply) for reply in replies]
         self._has_own_sysex = any(claim.custom for claim in device.claims)
         self.undocumented: dict[str, Undocumented] = {}
+        self.has_seen_sensing = False
 
     def inspect(self, arrivals: list[Arrival], check_id: str) -> Failure | None:
         """List what is undocumented, and return the first thing that breaks the device file."""
@@ -52,6 +53,7 @@ class Traffic:
             return Failure(
                 "only well-formed MIDI from the instrument", f"{short_hex(data)}: {arrival.problem}"
             )
+        self.has_seen_sensing |= data == midi.ACTIVE_SENSING
         values = self._values_in(data)
         for claim, value, (low, high) in values:
             # An MSB alone may fall short of a range that its LSB will reach.

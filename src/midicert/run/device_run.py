@@ -29,7 +29,7 @@ from midicert.run.judge import Judge, Judgement, blank_check
 from midicert.run.liveness import Liveness
 from midicert.run.options import RunOptions
 from midicert.run.recovery import Recovery
-from midicert.run.resume import require_same_terms, settled_checks
+from midicert.run.resume import history_of, require_same_terms, settled_checks
 from midicert.run.selection import Selection
 from midicert.run.waivers import reason_for
 
@@ -54,6 +54,7 @@ class DeviceRun:
         # What an earlier run had settled, with --resume.
         self._kept: dict[str, Check] = {}
         self._kept_evidence: dict[str, bytes] = {}
+        self._history: dict[str, list[str]] = {}
         self._earlier_hooks: list[HookRun] = []
         device, image = plan.device, inputs.image
         self.report = Report(
@@ -102,6 +103,7 @@ class DeviceRun:
         require_same_terms(earlier, report, folder)
         checks, self._kept_evidence = settled_checks(earlier, folder)
         self._kept = {check.id: check for check in checks if check.id in self._pending}
+        self._history = history_of(earlier)
         self._pending -= self._kept.keys()
         report.checks += self._kept.values()
         report.evidence = {path: earlier.evidence[path] for path in self._kept_evidence}
@@ -213,8 +215,9 @@ class DeviceRun:
 
     def add(self, check: Check, evidence: dict[str, str] | None = None) -> Check:
         if check.verdict is Verdict.FAIL:
-            check.waiver = reason_for(check.id, self.report, self._inputs.waivers, datetime.now(UTC).date())
+            check.waiver = reason_for(check, self.report, self._inputs.waivers, datetime.now(UTC).date())
             check.verdict = Verdict.WAIVED if check.waiver else Verdict.FAIL
+        check.notes += self._history.get(check.id, [])
         self._pending.discard(check.id)
         self.report.checks.append(check)
         self._record("checks", check, evidence)

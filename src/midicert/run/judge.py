@@ -83,8 +83,11 @@ class Judge:
 
     def _attempt(self, case: Case, body: Callable[[], object]) -> Judgement:
         bench, recorder = self.bench, self.bench.rig.recorder
+        breach = None
         if case.claim.direction in ("rx", "stream"):
+            bench.begin()
             bench.warm_up()
+            breach = bench.traffic.inspect(bench.link.arrivals, case.id)
         self._require_implemented(case)
         bench.begin()
         was_disturbed, first_frame = bench.watch_for_disturbance(), recorder.position() if recorder else 0
@@ -101,7 +104,7 @@ class Judge:
             bench.rig.check()
             bench.tidy()
         is_open = case.claim.direction != "echo" and not isinstance(problem, AssertionError)
-        if is_open and (breach := bench.traffic.inspect(bench.link.arrivals, case.id)):
+        if is_open and (breach := breach or bench.traffic.inspect(bench.link.arrivals, case.id)):
             bench.take.saw("wire", breach.observed)
             problem = breach
         judgement = Judgement(_record(case, bench.take, problem), transcript)

@@ -5,6 +5,7 @@ from midicert.errors import RigError
 from midicert.outcomes import Repeat, Unobserved
 from midicert.report.record import Check, Verdict
 from midicert.run.liveness import Liveness
+from midicert.run.waivers import NO_HANG
 
 _MOST_LOST_PORTS = 3
 
@@ -29,7 +30,7 @@ class Recovery:
         if check.observed and check.verdict is not Verdict.PASS:
             check.notes.append(f"The check itself found: {check.observed}")
         check.verdict, check.observer = Verdict.FAIL, observer
-        check.expected = "the instrument to go on working"
+        check.expected = NO_HANG
         check.observed = f"it hung: no {sign} after this check, though there was before"
         try:
             self._power_cycle()

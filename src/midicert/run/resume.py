@@ -8,6 +8,7 @@ from midicert.report.record import Check, Report, Verdict
 
 # A failure stays, or resuming would be a way to try again until it passes.
 _SETTLED = (Verdict.PASS, Verdict.FAIL, Verdict.WAIVED)
+_BEFORE = "Before the run was resumed, this check was"
 
 
 def _terms(report: Report) -> dict[str, object]:
@@ -31,6 +32,18 @@ def require_same_terms(earlier: Report, now: Report, folder: Path) -> None:
             f"--resume: the run in {folder} differs from this one in its {' and '.join(changed)}. "
             "Give what it had, or start afresh without --resume."
         )
+
+
+def history_of(earlier: Report) -> dict[str, list[str]]:
+    """Notes for the checks that will be taken again, so that a crash that does not recur leaves a trace."""
+    return {
+        check.id: [
+            *(note for note in check.notes if note.startswith(_BEFORE)),
+            f"{_BEFORE} {check.verdict}: {check.observed}",
+        ]
+        for check in earlier.checks
+        if check.verdict in (Verdict.ERROR, Verdict.INCONCLUSIVE)
+    }
 
 
 def settled_checks(earlier: Report, folder: Path) -> tuple[list[Check], dict[str, bytes]]:

@@ -8,11 +8,13 @@ from pydantic import AfterValidator, BeforeValidator
 
 from midicert.files.toml import load_file
 from midicert.files.values import CheckPattern, FileModel, Names, Text
-from midicert.report.record import Report, Verdict, Waiver
+from midicert.report.record import Check, Report, Verdict, Waiver
 from midicert.run.cases import is_selected
 from midicert.run.versions import checked_build, is_build
 
 FORMAT = 1
+# What a check expected if the instrument hung in it. No waiver was written with that in mind.
+NO_HANG = "the instrument to go on working"
 
 
 def _builds(patterns: tuple[str, ...]) -> tuple[str, ...]:
@@ -49,15 +51,17 @@ def waive(report: Report, waivers: WaiverFile, today: date) -> None:
     """Mark the failures that are waived, and list what became of each waiver."""
     for check in report.checks:
         if check.verdict in (Verdict.FAIL, Verdict.WAIVED):
-            check.waiver = reason_for(check.id, report, waivers, today)
+            check.waiver = reason_for(check, report, waivers, today)
             check.verdict = Verdict.WAIVED if check.waiver else Verdict.FAIL
     report.waivers = [_account_for(entry, report, today) for entry in waivers.waiver]
 
 
-def reason_for(check_id: str, report: Report, waivers: WaiverFile, today: date) -> str | None:
+def reason_for(check: Check, report: Report, waivers: WaiverFile, today: date) -> str | None:
     """Why a failure of this check is accepted in this run, if it is."""
+    if check.expected == NO_HANG:
+        return None
     holding = (entry for entry in waivers.waiver if _why_void(entry, report, today) is None)
-    return next((entry.reason for entry in holding if is_selected(check_id, [entry.check])), None)
+    return next((entry.reason for entry in holding if is_selected(check.id, [entry.check])), None)
 
 
 def _why_void(entry: WaiverEntry, report: Report, today: date) -> Literal["expired", "other-firmware"] | None:

@@ -143,6 +143,9 @@ class Gauge:
         expect(self.is_same(sample, wanted), f"{what}: {wanted}", str(sample))
 
     def expect_different(self, sample: Sample, other: Sample, what: str) -> None:
+        heard = {each.sound.is_heard for each in (sample, other) if each.sound}
+        if len(heard) > 1 and self.steps[0] not in (self.neutral, self.contrast):
+            raise Failure(what, f"a note fell silent: {sample} against {other}")
         if self.is_same(sample, other):
             self.rule_out_the_rig(sample, other)
             raise Failure(what, f"no difference: {sample} against {other}")

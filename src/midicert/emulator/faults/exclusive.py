@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim
 from midicert.device.schema import Device
-from midicert.emulator.faults.fault import Fault, FaultyInstrument, Seed, wrapping
+from midicert.emulator.faults.fault import Fault, FaultyInstrument, Seed, receiving, wrapping
 from midicert.emulator.notes import Note
 from midicert.emulator.tone import Tone
 from midicert.midi import messages as midi
@@ -59,10 +59,21 @@ def _seeds(claim: Claim, device: Device) -> Seeds:
         return {"wrong-reply": ("gets a wrong reply", wrong)}
     if claim.name == "master-volume":
         mute = wrapping("receiver.take_setting", _mute_for_good)
-        return {"mutes-for-good": ("below its top mutes it until a power cycle", mute)}
+        seeds = {"mutes-for-good": ("below its top mutes it until a power cycle", mute)}
+        if claim.device_ids == "any":
+            seeds["mutes-under-other-ids"] = (
+                "mutes it under any device id but 7FH",
+                receiving(_zero_unless_to_all),
+            )
+        return seeds
     if claim.name in ("master-fine-tuning", "master-coarse-tuning") and "fine-tuning" in device.rx:
         return {"replaces-own-tuning": ("replaces the channel's tuning", _replacing_own_tuning(claim))}
     return {}
+
+
+def _zero_unless_to_all(message: bytes) -> list[bytes]:
+    is_it = message[:2] == b"\xf0\x7f" and message[3:5] == b"\x04\x01" and message[2] != midi.ALL_DEVICES
+    return [midi.device_control(1, 0) if is_it else message]
 
 
 def _replying(method: str, change: Callable[[bytes], bytes]) -> Seed:

@@ -95,7 +95,20 @@ def _reset_all_controllers(claim: Claim, device: Device) -> Seeds:
     def go_deaf(own: FaultyInstrument, _: int) -> None:
         own.receiver.busy_until = own.now + 0.002
 
-    seeds: Seeds = {}
+    def partly(own: FaultyInstrument, reset: Callable[[int], None], channel: int) -> None:
+        if channel == 1:
+            reset(channel)
+        own.receiver.set(channel, "expression", 127)
+
+    def babble(own: FaultyInstrument, _: int) -> None:
+        own.transmit([b"\xf7"], own.now)
+
+    seeds: Seeds = {"sends-stray-byte": ("makes it send a stray F7", _after(claim, babble))}
+    if {"expression", "pitch-bend"} <= claim.resets.keys() & device.rx.keys():
+        seeds["whole-on-1-only"] = (
+            "resets only expression past channel 1",
+            wrapping("receiver.reset_controllers", partly),
+        )
     if "hold" in claim.resets and "hold" in device.rx:
         seeds["strands-held-notes"] = (
             "lifts hold, and its notes go on",

@@ -1,6 +1,6 @@
 """Faults in Active Sensing, both ways, and in the response to a reception error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 
 from midicert.device.claim import Claim, Timing
@@ -103,7 +103,16 @@ def _receiving_faults(claim: Claim) -> Iterator[Fault]:
     if "all-notes-off" in claim.effects:
         seeds["first-channel-only"] = (
             "The timeout ends notes on channel 1 alone.",
-            wrapping("receiver.sensing_expired", _expire_first_channel),
+            _expiring([1], midi.CHANNELS),
+        )
+        seeds["skips-channel-9"] = (
+            "The timeout leaves channel 9 sounding.",
+            _expiring({*midi.CHANNELS} - {9}, midi.CHANNELS),
+        )
+    if "reset-all-controllers" in claim.effects:
+        seeds["resets-first-channel-only"] = (
+            "The timeout resets controllers on channel 1 alone.",
+            _expiring(midi.CHANNELS, [1]),
         )
     for name, (description, seed) in seeds.items():
         yield Fault(f"active-sensing-{name}", description, f"{claim.id}.*", seed)
@@ -117,9 +126,14 @@ def _receiving_faults(claim: Claim) -> Iterator[Fault]:
         )
 
 
-def _expire_first_channel(instrument: FaultyInstrument, _: object) -> None:
-    instrument.notes.cut_all(1)
-    instrument.receiver.reset_controllers(1)
+def _expiring(silenced: Iterable[int], reset: Iterable[int]) -> Seed:
+    def expire(instrument: FaultyInstrument, _: object) -> None:
+        for channel in silenced:
+            instrument.notes.cut_all(channel)
+        for channel in reset:
+            instrument.receiver.reset_controllers(channel)
+
+    return wrapping("receiver.sensing_expired", expire)
 
 
 def _stay_armed(instrument: FaultyInstrument) -> None:

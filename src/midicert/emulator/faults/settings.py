@@ -102,6 +102,12 @@ def _promise_faults(claim: Claim, device: Device) -> Iterator[Fault]:
             aimed_at,
             misread=misreading(claim, default=wrong),
         )
+        yield Fault(
+            f"{name}-wrong-default-on-5",
+            f"{name} starts at {wrong} on channel 5.",
+            aimed_at,
+            _starting_wrong(name, wrong),
+        )
         if any(each.restores_defaults for each in device.rx.values()):
             yield Fault(
                 f"{name}-wrong-at-power-on",
@@ -118,6 +124,18 @@ def _promise_faults(claim: Claim, device: Device) -> Iterator[Fault]:
         )
     if claim.while_sounding and not claim.is_unconfirmed("while_sounding"):
         yield Fault(f"{name}-new-notes-only", f"{name} misses sounding notes.", aimed_at, _freezing(name))
+
+
+def _starting_wrong(name: str, value: int) -> Seed:
+    def seed(instrument: FaultyInstrument) -> None:
+        def reset(original: Callable[[], None]) -> None:
+            original()
+            instrument.state.channels[5].values[name] = value
+
+        instrument.wrap("state.reset", reset)
+        instrument.state.reset()
+
+    return seed
 
 
 def _freezing(name: str) -> Seed:

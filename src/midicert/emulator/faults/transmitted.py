@@ -92,6 +92,8 @@ def _setting(claim: Claim) -> Seeds:
             "has the next controller's number",
             encoded(lambda each: [bytes([each[0], each[1] + 1, each[2]])]),
         )
+        if not claim.threshold:
+            seeds["glitches"] = ("jumps to its top first", encoded(lambda each: [each[:2] + b"\x7f", each]))
         seeds["with-stray"] = (
             "comes with a Program Change",
             encoded(lambda each: [each, midi.program(midi.channel_of(each) or 1, 0)]),
@@ -105,6 +107,10 @@ def _note_on(claim: Claim) -> Seeds:
 
     seeds: Seeds = {
         "octave-off": ("is an octave low", playing(key=-12)),
+        "high-keys-stick": (
+            "of a high key gets no Note Off",
+            _each(dropping(lambda each: midi.is_note_end(each) and each[1] >= 72)),
+        ),
         "doubled": ("is sent twice", _each(lambda each: [each] * (1 + midi.is_note_start(each)))),
         "fixed-channel": ("always goes out on channel 1", _changing(midi.NOTE_ON, _on_channel_1)),
     }
