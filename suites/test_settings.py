@@ -23,6 +23,7 @@ from midicert.device.catalog import Kind
 from midicert.device.encoding import encode
 from midicert.device.settings import LOOSE_EFFECTS, behaviour_of
 from midicert.observe.reading import Order
+from midicert.outcomes import Failure
 from midicert.run.cases import Parameters
 
 BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
@@ -99,20 +100,29 @@ def test_leaves_alone(bench: Bench, part: Part, plan: Plan, documented: Claim) -
     """It changes nothing else: no other quality of the sound, no other setting, and no note's end."""
     gauge = part.gauge(documented.name)
     gauge.poles()
-    # Away from their neutral values, so that being reset shows too.
-    bystanders = [name for name in visible(plan, BYSTANDERS) if name != gauge.name]
-    for name in bystanders:
-        behaviour = behaviour_of(plan.device.understood[name])
-        part.set(name, (behaviour.neutral + behaviour.contrast) // 2)
-    before = Snapshot.of(part)
-    part.set(gauge.name, gauge.contrast)
-    Snapshot.of(part).expect_like(
-        before, f"nothing but {gauge.name} to change", but=[gauge.name], effect=gauge.effect or "timbre"
-    )
-    part.set(gauge.name, gauge.neutral)
-    # Its own effect hides what it does to a setting with the same effect, until it is back.
-    if plan.level != "quick" or gauge.effect in ("level", "pitch"):
-        Snapshot.of(part).expect_like(before, f"all as before once {gauge.name} is back")
+
+    def reference() -> Snapshot:
+        # Away from their neutral values, so that being reset shows too.
+        for name in (name for name in visible(plan, BYSTANDERS) if name != gauge.name):
+            behaviour = behaviour_of(plan.device.understood[name])
+            part.set(name, (behaviour.neutral + behaviour.contrast) // 2)
+        return Snapshot.of(part)
+
+    before = reference()
+    try:
+        part.set(gauge.name, gauge.contrast)
+        Snapshot.of(part).expect_like(
+            before, f"nothing but {gauge.name} to change", but=[gauge.name], effect=gauge.effect or "timbre"
+        )
+        part.set(gauge.name, gauge.neutral)
+        # Its own effect hides what it does to a setting with the same effect, until it is back.
+        if plan.level != "quick" or gauge.effect in ("level", "pitch"):
+            Snapshot.of(part).expect_like(before, f"all as before once {gauge.name} is back")
+    except Failure:
+        if before.sound:
+            part.prepare(with_master=True)
+            reference().require_level_of(before)
+        raise
     is_thorough = plan.level != "quick" or gauge.effect in ("softness", "vibrato")
     if is_thorough and gauge.effect not in ("sustain", "reverb") and bench.can_follow_notes:
         note = part.play()

@@ -113,3 +113,19 @@ def test_a_run_leaves_the_first_memory_and_bank_and_every_switch_on():
         bench.leave()
         assert (state.memory, state.switches_off) == (0, set())
         assert {part.bank_msb for part in state.channels.values()} == {0}
+
+
+def test_an_omitted_claim_is_listed_apart(tmp_path):
+    (device := tmp_path / "shy.toml").write_text('extends = "midi1"\nomit = ["rx.load"]\n')
+    done = run(tmp_path, device, "--level", "quick", only=["rx.load*", "rx.note-off.own-key"])
+    assert [each["id"] for each in done.report["out_of_scope"]] == ["rx.load"]
+    assert "PASS on a selection" in done.output
+
+
+def test_a_level_that_drifts_is_not_blamed_on_the_setting():
+    with emulated("gm1") as rehearsal:
+        rehearsal.bench.warm_up()
+        began = rehearsal.rig.recorder.position()
+        rehearsal.spoil_sound(lambda samples, start: samples * 10 ** ((start - began) / 16_000 * 6 / 20))
+        check = rehearsal.check("rx.pitch-bend.leaves-alone")
+    assert (check.verdict, "drifted" in check.observed) == ("inconclusive", True)

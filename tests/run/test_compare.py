@@ -70,3 +70,11 @@ def test_the_exit_codes_of_diff(tmp_path, capsys):
     assert [diff(*pair).exit_code for pair in pairs] == [1, 0, 0, 2, 2, 2]
     lost = diff(tmp_path / "good", good.parent)
     assert (lost.exit_code, "other: REGRESSION" in lost.output) == (1, True)
+
+
+def test_an_emulator_run_is_not_compared_with_an_instrument(tmp_path, capsys):
+    old = save(tmp_path / "old", report("fail", device="gm1"))
+    new = save(tmp_path / "new", report("pass", device="gm1").model_copy(update={"subject": "emulator"}))
+    for arguments in (["diff", old, new], ["run", "gm1", "--baseline", old, "--out", tmp_path / "out"]):
+        run = run_here(capsys, tmp_path, arguments)
+        assert (run.exit_code, "same kind of rig" in run.output) == (2, True)

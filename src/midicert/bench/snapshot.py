@@ -10,7 +10,7 @@ from midicert.bench.part import Part
 from midicert.observe.operator import LISTEN_SECONDS
 from midicert.observe.reading import Order
 from midicert.observe.sound import Sound
-from midicert.outcomes import Unobserved, expect
+from midicert.outcomes import Unobserved, expect, require
 
 _NOT_CHANNEL_VALUES = ("note", "scale-tuning", "memory")
 # What changing one quality may rightly do to the level, in decibels: pan laws and filters differ.
@@ -75,6 +75,16 @@ class Snapshot:
                 bench.operator.confirm(f"{apart} those two notes sound alike?"),
                 what,
                 "the operator heard a change",
+            )
+
+    def require_level_of(self, earlier: "Snapshot") -> None:
+        """Two notes with the same settings must be as loud, or neither can be a reference."""
+        if self.sound and earlier.sound and self.sound.is_heard:
+            drift = (self.sound.read("level") - earlier.sound.read("level")).value
+            require(
+                abs(drift) < tolerance_for(self.part.bench, "level") / 2,
+                f"With the same settings, the level drifted by {drift:+.1f} dB, as it does under a limiter. "
+                "Lower the [probe] velocity.",
             )
 
     def _compare_sounds(self, after: Sound, before: Sound, what: str, effect: str | None) -> None:

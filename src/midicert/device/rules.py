@@ -18,6 +18,7 @@ _CLAIM_NAME = re.compile(r"[a-z0-9]+(-[a-z0-9]+)*")
 _REQUEST_FIELDS = {"note": {"channel", "key"}, "scale-tuning": {"channel", "note"}}
 _RECEIVED = {name for name, type_ in CATALOG.items() if type_.rx}
 _PEDALS = {"respects": {"hold", "sostenuto"}, "lifts": {"hold", "sostenuto", "soft"}}
+_OTHER_NAMES = {"sustain": "hold", "damper": "hold", "aftertouch": "channel-pressure", "panpot": "pan"}
 _REQUIRED_KEYS = {"memory": ("channel", "programs"), "drums": ("channel",), "polyphony": ("notes",)}
 
 
@@ -48,7 +49,7 @@ def _claim_problems(claim: Claim, device: Device, settings: set[str]) -> Iterato
             yield (), f"unknown rule. {suggest(claim.name, STREAM_RULES)}"
     elif claim.name not in CATALOG and not any(claim.states(key) for key in DEFINING_KEYS - {"bits"}):
         own = "For a message of your own, give `controller`, `nrpn`, `send` or `custom = true`."
-        yield (), f"unknown message. {suggest(claim.name[:80], CATALOG)} {own}"
+        yield (), f"unknown message. {suggest(_OTHER_NAMES.get(claim.name, claim.name[:80]), CATALOG)} {own}"
         return
     else:
         allowed = claim.type.rx if claim.direction == "rx" else claim.type.tx

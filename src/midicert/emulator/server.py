@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from midicert.device.schema import Device
 from midicert.emulator.build import build_emulator
-from midicert.emulator.panel_input import action_in
+from midicert.emulator.panel_input import ROLL_CALL, ROLL_CALL_ANSWER, action_in
 from midicert.errors import RigError, UsageError
 from midicert.midi.stream import StreamParser
 from midicert.rig.jack_client import JackClient
@@ -118,7 +118,9 @@ class EmulatorServer:
         for piece in filter(None, _AFTER_SYSEX.split(data)):
             self._instrument.receive(piece, now)
             for parsed in self._input_parser.feed(piece):
-                if parsed.problem is None and (action := action_in(parsed.data)):
+                if parsed.data == ROLL_CALL:
+                    self._instrument.transmit([ROLL_CALL_ANSWER], now)
+                elif parsed.problem is None and (action := action_in(parsed.data)):
                     with contextlib.suppress(ValueError):  # A value that this control cannot send.
                         self._instrument.perform(action, now)
 

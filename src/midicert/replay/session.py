@@ -81,7 +81,11 @@ class Replay:
                 raise UsageError(
                     f"--record: {self._recording} cannot be written: {error.strerror}."
                 ) from None
-        return [*self._timeline(playback, bench), *self._comparison(playback)]
+        return [
+            f"Replayed on the rig {self._plan.rig.name}.",
+            *self._timeline(playback, bench),
+            *self._comparison(playback),
+        ]
 
     def _open(self, stack: contextlib.ExitStack) -> Bench:
         """Take the rig and start the instrument as a run does. The stack undoes it, on a signal too."""

@@ -1,5 +1,6 @@
 """What every format says about a run, worded once."""
 
+import posixpath
 import re
 import shlex
 from collections.abc import Iterable, Iterator
@@ -68,7 +69,10 @@ def facts(report: Report) -> list[Fact]:
 
 def _facts(report: Report) -> Iterator[tuple[str, str | None]]:
     yield "Subject", subject_of(report)
-    yield "Document", report.document
+    yield (
+        "Document",
+        report.document or f"None is named: the claims are those of the device file {report.device}",
+    )
     if firmware := report.firmware:
         yield "Firmware", firmware.file and f"{firmware.file}, {counted(firmware.size, 'byte')}"
         yield "Firmware SHA-256", firmware.sha256 + ("" if firmware.loaded else " (not loaded by this run)")
@@ -141,7 +145,7 @@ def replay_command(report: Report, stimulus: str) -> str:
     pairs = zip(report.command, report.command[1:], strict=False)
     shared = ("--rig", "--fault", "--firmware", "--serial-number")
     kept = [part for pair in pairs if pair[0] in shared for part in pair]
-    return shlex.join(["midicert", "replay", stimulus, *kept])
+    return shlex.join(["midicert", "replay", posixpath.join(report.folder, stimulus), *kept])
 
 
 def contrast(check: Check) -> str:

@@ -188,6 +188,8 @@ class Report(BaseModel):
     seconds: float = 0
     # The arguments that rerun this device on this rig; add `--only ID` for one check.
     command: list[str] = []
+    # Where the run put this report, seen from the folder that `command` ran in.
+    folder: str = ""
     firmware: Firmware | None = None
     identity: Identity | None = None
     serial_number: str | None = None

@@ -205,7 +205,10 @@ def load_rig(name: str | Path) -> RigConfig:
     folded = str(name).strip().casefold()
     path = paths.RIGS / f"{folded}.toml" if folded in shipped_rigs() else Path(name)
     if not os.path.isfile(path):
+        near = [
+            str(each) for each in path.parent.glob("*.toml") if path.stem.casefold() in each.stem.casefold()
+        ]
         raise UsageError(
-            f"There is no rig file or shipped rig {str(name)!r}. {suggest(folded, shipped_rigs())}"
+            f"There is no rig file or shipped rig {str(name)!r}. {suggest(folded, near or shipped_rigs())}"
         )
     return load_file(RigConfig, path, FORMAT, {"path": path.absolute(), "sha256": sha256_of(path)})

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from midicert.errors import UsageError
 from midicert.report.record import Baseline, Change, Check, Measured, Report, Verdict
 from midicert.report.store import find_reports, read_report
 
@@ -29,6 +30,15 @@ def read_reports(path: Path) -> dict[str, Report]:
         report, is_of_a_rig = read_report(each), each != path and each.parent != path
         reports[f"{report.device} on {each.parent.name}" if is_of_a_rig else report.device] = report
     return reports
+
+
+def require_same_subject(old: Report, subject: str, where: str) -> None:
+    """An emulator passes what an instrument failed, and that is no fix."""
+    if old.subject != subject:
+        raise UsageError(
+            f"{where}: the earlier report of {old.device} has the subject {old.subject!r}, and the later "
+            f"{subject!r}. Compare runs on the same kind of rig: was --rig left out?"
+        )
 
 
 def compare(old: Report, new: Report) -> Baseline:

@@ -69,6 +69,7 @@ class DeviceRun:
             selection=selection.narrowed_by,
             tool_version=tool_version(),
             command=options.command_for(argument),
+            folder=(options.out / device.name).as_posix(),
             firmware=Firmware(sha256=image.sha256, file=image.path.name, size=image.size) if image else None,
             serial_number=options.serial_number,
             tester=options.tester,

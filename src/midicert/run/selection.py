@@ -7,6 +7,7 @@ from midicert.bench.plan import Plan
 from midicert.report.record import Check, SetApart, Verdict
 from midicert.run.cases import DIRECTIONS, Case, claims_of, is_selected, unchecked
 
+_OMITTED = "The device file omits this claim of the file that it extends."
 _NO_CHECK = "No check tests this yet. Write one, or say in the device file why it is `unobservable`."
 
 
@@ -41,6 +42,9 @@ def select(
             selection.out_of_scope.append(
                 SetApart(id=case.id, reason=case.why_out_of_scope, source=case.source)
             )
+    for omitted in plan.device.omit if plan.rig.subject != "loopback" else ():
+        if omitted.count(".") == 1 and is_selected(omitted, only):
+            selection.out_of_scope.append(SetApart(id=omitted, reason=_OMITTED))
     for claim in claims_of(plan):
         reasons = (
             claim.unobservable if isinstance(claim.unobservable, dict) else {"effect": claim.unobservable}

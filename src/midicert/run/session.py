@@ -15,6 +15,7 @@ from midicert.report.store import write_overview
 from midicert.rig.config import load_rig
 from midicert.rig.terminal import Terminal
 from midicert.run.cases import Case, CheckSpec, cases_for, is_selected
+from midicert.run.compare import require_same_subject
 from midicert.run.device_run import DeviceRun
 from midicert.run.inputs import Inputs
 from midicert.run.journal import as_json, require_idle
@@ -48,6 +49,8 @@ class Session:
         for plan in self.plans:
             check_faults(options.faults, plan.device)
         self._inputs = Inputs(options, names)
+        for name in self._inputs.baselines.keys() & set(names):
+            require_same_subject(self._inputs.baselines[name], self.rig.subject, "--baseline")
         self._station = Station(self.rig, options, self._inputs.image)
         self.terminal: Terminal | None = None
         self.runs: list[DeviceRun] = []

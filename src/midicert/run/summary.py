@@ -25,6 +25,7 @@ def summary_lines(reports: list[tuple[Report, Path]]) -> Iterator[tuple[str, str
             f"{report.counts[verdict]} {verdict}" for verdict in Verdict if report.counts[verdict]
         )
         status = f"{report.result.upper()}{', certified' if report.certified else ''}"
+        status += " on a selection" if report.selection else ""
         yield f"{name}: {status} ({counts or 'no checks ran'})", _STYLES[report.result]
         yield from ((f"  {line}", None) for line in [*_build(report), *_details(report)])
         yield from ((f"  {line}", style) for line, style in [*_waivers(report), *_changes(report)])

@@ -19,3 +19,4 @@ class Answers:
     channels: list[int] | None = None
     audio_backend: str | None = None
     audio_inputs: list[str] | None = None
+    is_emulator: bool = False

@@ -37,6 +37,7 @@ def rig_text(answers: Answers) -> str:
     lines = [
         "# How this bench is wired. What the instrument should do belongs in the device file.",
         "format = 1",
+        *([_line("subject", "emulator")] if answers.is_emulator else []),
         "",
         "[midi]",
         _line("transport", answers.transport or "rtmidi"),

@@ -11,6 +11,7 @@ from midicert.cli.console import say
 from midicert.device.loader import find_device, load_device, shipped_devices
 from midicert.doctor.greeting import Greeting, greet, in_words
 from midicert.doctor.ports import holding
+from midicert.emulator.panel_input import ROLL_CALL, ROLL_CALL_ANSWER
 from midicert.errors import UsageError
 from midicert.files.toml import validate
 from midicert.rig.clock import RealClock
@@ -56,7 +57,7 @@ def initialise(
         raise UsageError(f"The rig file and the device file would both be {rig_path}. Give --device-file.")
     make_room(device_path)
     config = _validated(answers, rig_path)
-    greeting = _greet(config) if config.can_receive and not is_offline else None
+    greeting = _greet(config, answers) if config.can_receive and not is_offline else None
     if greeting and answers.echo is None:
         # An echo with no sign of the instrument may be a wrong cable, which `echo = true` would hide.
         answers.echo = greeting.echoes == 1 and bool(greeting.own)
@@ -117,10 +118,17 @@ def _validated(answers: Answers, path: Path) -> RigConfig:
     return validate(RigConfig, tomllib.loads(rig_text(answers)), lambda _: path)
 
 
-def _greet(config: RigConfig) -> Greeting:
+def _greet(config: RigConfig, answers: Answers) -> Greeting:
     say("\nAsking the instrument who it is")
     with holding(config), contextlib.closing(open_transport(config.midi)) as transport:
-        greeting = greet(Link(transport, RealClock()), (config.midi.channels or (1,))[0])
+        link = Link(transport, RealClock())
+        greeting = greet(link, (config.midi.channels or (1,))[0])
+        link.send(ROLL_CALL)
+        answers.is_emulator = link.wait_for(
+            lambda: any(each.data == ROLL_CALL_ANSWER for each in link.arrivals), 0.3
+        )
+    if answers.is_emulator:
+        say("  It is midicert's own emulator, so no run on this rig will certify.")
     for identity in greeting.identities:
         say(f"  It answers: {in_words(identity)}.")
     if not greeting.identities:

@@ -14,7 +14,7 @@ def diff(
     new: Annotated[Path, typer.Argument(help=f"The later build. {_HELP}")],
 ) -> None:
     """Compare two runs. Exits 1 on a regression: a new failure, or a check that is no longer observed."""
-    from midicert.run.compare import change_lines, compare, read_reports
+    from midicert.run.compare import change_lines, compare, read_reports, require_same_subject
 
     before, after = read_reports(old), read_reports(new)
     if not before.keys() & after.keys():
@@ -22,6 +22,8 @@ def diff(
             f"{old} is about {', '.join(before)}, and {new} about {', '.join(after)}. "
             "Compare reports of one device."
         )
+    for device in before.keys() & after.keys():
+        require_same_subject(before[device], after[device].subject, str(old))
     has_regressed = False
     for device in before | after:
         if device not in before or device not in after:

@@ -82,7 +82,10 @@ def doctor(
         forecast = rehearse(plan, note_seconds)
         for line in forecast_lines(forecast):
             say(line)
-        if opened and opened.clock.is_real:
+        if not forecast.observable:
+            counts["problem"] += 1
+            say("This rig can observe no claim of the device file. Connect what is named above.", "red")
+        elif opened and opened.clock.is_real:
             say(f"A {level.value} run will take about {duration(forecast.seconds)}.")
         else:
             say(f"It runs on a virtual clock; on a bench it would take about {duration(forecast.seconds)}.")

@@ -15,7 +15,7 @@ def verify(
     ] = None,
 ) -> None:
     """Check a report's files against their recorded hashes. This detects change; it is no signature."""
-    from midicert.report.store import OVERVIEW_HASHES, find_reports
+    from midicert.report.store import OVERVIEW_HASHES, find_reports, read_report
     from midicert.report.text import counted
     from midicert.report.verify import hash_image, verify_list, verify_report
 
@@ -26,7 +26,9 @@ def verify(
         findings[overview] = verify_list(overview)
     for place, found in findings.items():
         if not found.problems:
-            image = ", and the image is the one tested" if firmware and place in reports else ""
+            recorded = read_report(place).firmware if firmware and place in reports else None
+            role = "tested" if recorded and recorded.loaded else "named, which the run did not load"
+            image = f", and the image is the one {role}" if recorded else ""
             say(f"{place}: {counted(found.files, 'file')} unchanged{image}", "green")
             continue
         say(f"{place}: does not match its hashes", "red")
