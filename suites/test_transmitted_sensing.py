@@ -1,8 +1,9 @@
 """Transmitted: Active Sensing."""
 
+import math
 from functools import partial
 
-from midicert.bench.sensing import Interval, intervals, listen, period_of
+from midicert.bench.sensing import Interval, held_up_ms, intervals, listen, period_of
 from midicert.bench.sides import each_switch
 from midicert.checks import Bench, Claim, Inconclusive, Plan, claim, expect, require
 from midicert.midi import messages as midi
@@ -40,7 +41,7 @@ def test_period(bench: Bench, plan: Plan, documented: Claim) -> None:
     count = plan.pick(13, 25, 101)
     beats = beats_among(listen(bench, count))
     expect(
-        len(beats) == count,
+        len(beats) >= count,
         wanted,
         f"it stopped after {len(beats)}" if beats else "none, though other messages arrive",
     )
@@ -49,6 +50,10 @@ def test_period(bench: Bench, plan: Plan, documented: Claim) -> None:
     bench.take.measure(period.value, "ms", period.uncertainty)
     bench.wire.saw(f"every {period.value:.1f} ± {period.uncertainty:.1f} ms, over {len(gaps)} intervals")
     strays = [gap for gap in gaps if not low - gap.doubt <= gap.ms <= high + gap.doubt]
+    require(
+        len(strays) < 0.7 * len(gaps) or held_up_ms(beats) < math.inf,
+        f"Active Sensing arrived in bunches, so something held it up on the way. {QUIETER_HOST}",
+    )
     # The right mean is not enough when most intervals are wrong.
     expect(
         len(strays) < 0.7 * len(gaps),
@@ -67,8 +72,8 @@ def test_longest_gap(bench: Bench, plan: Plan, documented: Claim) -> None:
     gaps: list[Interval] = []
     for _ in range(ROUNDS):
         arrivals = listen(bench, count)
-        expect(len(beats_among(arrivals)) == count, wanted, "Active Sensing stopped, or never began")
-        gaps += (latest := intervals(bench, arrivals))
+        expect(len(beats_among(arrivals)) >= count, wanted, "Active Sensing stopped, or never began")
+        gaps += (latest := intervals(bench, arrivals, held_up_ms(beats_among(arrivals))))
         late = [gap for gap in gaps if gap.ms - gap.doubt > limit]
         clear = [gap.ms for gap in gaps if gap.ms <= limit or gap in late]
         plot(bench, "Gaps between messages", gaps, [limit])

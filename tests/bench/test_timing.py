@@ -59,3 +59,20 @@ def test_host_stalls_do_not_fail_a_correct_sender():
     assert period.verdict == "pass"
     assert period.measured.value == pytest.approx(200, abs=0.5)
     assert gap.verdict == "inconclusive"
+
+
+def test_a_driver_that_delivers_in_bunches_does_not_fail_a_correct_sender():
+    with emulated("yamaha-p-60", level="standard") as rehearsal:
+        read, held = rehearsal.transport.read, []
+
+        def bunching():
+            now = rehearsal.rig.clock.now()
+            held.extend(read())
+            due = [] if now % 1.5 < 0.9 else [chunk._replace(time=now, earliest=now) for chunk in held]
+            del held[: len(due)]
+            return due
+
+        rehearsal.transport.read = bunching
+        checks = rehearsal.checks("tx.active-sensing.period", "tx.active-sensing.longest-gap")
+    assert [check.verdict for check in checks if check.verdict != "inconclusive"] in ([], ["pass"])
+    assert checks[1].verdict == "inconclusive"

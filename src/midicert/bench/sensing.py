@@ -1,5 +1,6 @@
 """Timing the Active Sensing that an instrument sends."""
 
+import math
 import statistics
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,6 +12,7 @@ from midicert.observe.reading import Reading
 from midicert.rig.link import Arrival
 
 _LONGEST_SILENCE_SECONDS = 2.0
+_BUNCHED_MS = 5
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def listen(bench: Bench, count: int) -> list[Arrival]:
         before, beats = beats, beats + sum(arrival.data == midi.ACTIVE_SENSING for arrival in new)
         return beats > before
 
-    while beats < count and link.wait_for(has_beat, _LONGEST_SILENCE_SECONDS):
+    while beats < count and link.wait_for(has_beat, _LONGEST_SILENCE_SECONDS * (3 if beats else 1)):
         pass
     if not beats:
         provoke(bench)
@@ -45,8 +47,14 @@ def listen(bench: Bench, count: int) -> list[Arrival]:
     return arrivals
 
 
-def intervals(bench: Bench, arrivals: list[Arrival]) -> list[Interval]:
-    jitter = bench.link.transport.jitter
+def held_up_ms(beats: list[Arrival]) -> float:
+    """How long a driver may have held messages back. The host cannot see that, but the next beat comes early."""
+    gaps = [(later.time - earlier.time) * 1000 for earlier, later in pairwise(beats)]
+    return math.inf if min(gaps) < _BUNCHED_MS else statistics.median(gaps) - min(gaps)
+
+
+def intervals(bench: Bench, arrivals: list[Arrival], more_doubt_ms: float = 0) -> list[Interval]:
+    jitter = bench.link.transport.jitter + more_doubt_ms / 1000
     return [
         Interval(
             (later.time - earlier.time) * 1000,

@@ -8,6 +8,8 @@ from midicert.outcomes import Unobserved
 from midicert.rig.link import Arrival, Link
 
 REPLY_SECONDS = 0.5
+# Only a missing message costs this long, and a loaded driver can hold one back for over a second.
+_PATIENCE_SECONDS = 2.0
 _QUIET_SECONDS = 0.06
 _LONGEST_BURST_SECONDS = 5
 _SHOWN_MESSAGES = 6
@@ -65,7 +67,7 @@ class Wire:
         return found[0] if self.link.wait_for(has_reply, seconds + sent.end - sent.start) else None
 
     def collect(
-        self, mark: int, done: Callable[[list[bytes]], object], seconds: float = REPLY_SECONDS
+        self, mark: int, done: Callable[[list[bytes]], object], seconds: float = _PATIENCE_SECONDS
     ) -> list[bytes]:
         """Wait until the messages are as wanted or the time is up, then for whatever trails them."""
         self.link.wait_for(lambda: done(self.messages(mark)), seconds)
