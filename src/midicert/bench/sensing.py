@@ -48,7 +48,7 @@ def listen(bench: Bench, count: int) -> list[Arrival]:
 
 
 def held_up_ms(beats: list[Arrival]) -> float:
-    """How long a driver may have held messages back. The host cannot see that, but the next beat comes early."""
+    """How long a driver may have held beats back. The host cannot see that, but the next comes early."""
     gaps = [(later.time - earlier.time) * 1000 for earlier, later in pairwise(beats)]
     return math.inf if min(gaps) < _BUNCHED_MS else statistics.median(gaps) - min(gaps)
 

@@ -108,11 +108,12 @@ class AudioNotes:
         decide_at = released_by + ear.frames(0 if expected else _GRACE_SECONDS)
         give_up_at = released_by + ear.frames(2 * ear.calibration.release + 2 * _GRACE_SECONDS)
         first = decibels(self._level(track.first, note))
-        start = (
-            released_by - ear.frames(self._look / 2)
-            if expected
-            else asked + ear.frames(ear.calibration.latency)
-        )
+        start = asked + ear.frames(ear.calibration.latency)
+        if expected:
+            # Not before a released note would have fallen most of the way, however short that is.
+            start = max(
+                released_by - ear.frames(0.75 * self._look), start + (released_by - start) * 2 // 3, start
+            )
         quiet_looks = 0
         while start < give_up_at:
             level = decibels(self._level(Spectrum(ear.record(start, self._look), ear.rate), note))
