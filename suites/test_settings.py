@@ -26,6 +26,8 @@ from midicert.observe.reading import Order
 from midicert.outcomes import Failure
 from midicert.run.cases import Parameters
 
+# This far down, what is left of a smoothed change of level can outweigh the level itself.
+AS_GOOD_AS_SILENT_DB = 50
 BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
 
 
@@ -62,6 +64,9 @@ def test_effect(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None
             f"{samples[higher]} against {samples[lower]}",
         )
     for lower, higher in pairwise(samples) if gauge.is_measuring and gauge.effect != "timbre" else ():
+        reading, top = samples[lower].reading, samples[high].reading
+        if gauge.effect == "level" and reading and top and reading.value < top.value - AS_GOOD_AS_SILENT_DB:
+            continue
         expect(
             not gauge.is_surely_below(samples[higher], samples[lower]),
             f"no less {gauge.effect} from {higher} than from {lower}",
