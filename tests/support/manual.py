@@ -30,6 +30,7 @@ import tomli_w
 import typer.main
 
 from midicert.cli.main import build_app, main
+from tests.support.processes import require_program
 
 ROOT = Path(__file__).resolve().parents[2]
 _FENCE = re.compile(
@@ -81,6 +82,9 @@ def is_set_up(line):
     return line.startswith("python3 -m venv")
 
 
+_FIRMWARE_TOOLS = {"make": "make", "avr-gcc": "gcc-avr", "qemu-system-avr": "qemu-system-misc"}
+
+
 class Reader:
     """Follows one page in one folder. What a block leaves running is ended with the page."""
 
@@ -111,6 +115,8 @@ class Reader:
         elif block.language == "sh":
             assert block.directive in ("", "exit"), f"{block.place}: {block.directive} does not go with sh"
             script = block.text
+            for program, package in _FIRMWARE_TOOLS.items() if "--rig qemu-avr" in script else ():
+                require_program(program, package)
             if block.place.startswith("README.md:"):
                 script = "\n".join(line for line in script.splitlines() if not is_set_up(line))
             code, output = self.run(script)
