@@ -10,7 +10,7 @@ import benchmarks
 NAMES = [each.name for each in pkgutil.iter_modules(benchmarks.__path__) if not each.name.startswith("_")]
 
 parser = argparse.ArgumentParser(
-    prog="python -m benchmarks", description="Measure midicert. All take about 80 minutes."
+    prog="python -m benchmarks", description="Measure midicert. All take about an hour."
 )
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of: {', '.join(NAMES)}")
 chosen = parser.parse_args().names
