@@ -1,17 +1,15 @@
 """Received: identity, declared exchanges, and messages that are not the instrument's business."""
 
-from collections.abc import Callable
 from itertools import chain
 
 from midicert.bench.snapshot import Snapshot
 from midicert.bench.transmitter import provoke
-from midicert.checks import Bench, Claim, Part, claim, expect, require
+from midicert.checks import Bench, Claim, Part, ask, claim, expect
 from midicert.device.catalog import Kind
 from midicert.midi import messages as midi
 from midicert.midi.describe import hex_bytes, quote, short_hex
 from midicert.midi.template import Template
 from midicert.observe.traffic import is_identity_reply
-from midicert.observe.wire import list_messages
 
 # Under the non-commercial id, so that no maker's memory can be written. Some mimic universal messages.
 FOREIGN = {
@@ -57,20 +55,16 @@ def test_accepted(part: Part) -> None:
     assert note.has_ended()
 
 
-def ask(bench: Bench, request: bytes, fits: Callable[[bytes], object], seconds: float) -> bytes | None:
-    """Silence counts only once MIDI OUT is known to work."""
-    reply = bench.wire.exchange(request, fits, seconds)
-    if reply is None:
-        provoke(bench)
-        bench.wire.require_alive()
-    bench.wire.saw(f"{short_hex(request)} got {quote(reply) if reply else 'no reply that fits'}")
-    return reply
-
-
 @claim("rx.identity", covers=["manufacturer"])
 def test_reply(bench: Bench, documented: Claim) -> None:
     """An Identity Request gets a reply of the standard layout, with the documented maker and model."""
-    reply = ask(bench, midi.identity_request(), is_identity_reply, 1.0)
+    request = midi.identity_request()
+    reply = bench.wire.exchange(request, is_identity_reply, 1.0)
+    if reply is None:
+        # Silence counts only once MIDI OUT is known to work.
+        provoke(bench)
+        bench.wire.require_alive()
+    bench.wire.saw(f"{short_hex(request)} got {quote(reply) if reply else 'no reply that fits'}")
     assert reply
     length = 17 if reply[5:6] == b"\x00" else 15
     expect(len(reply) == length, f"a reply of {length} bytes", f"{len(reply)} bytes: {short_hex(reply)}")
@@ -83,16 +77,5 @@ def test_reply(bench: Bench, documented: Claim) -> None:
 @claim("rx.*", when=lambda each: each.kind is Kind.EXCHANGE, given="expect", aspect="reply")
 def test_exchange(bench: Bench, documented: Claim) -> None:
     """The documented request gets the documented reply, in time."""
-    request, wanted = Template.parse(documented.send or "").fill(), Template.parse(documented.expect or "")
-    require(
-        wanted.match(request) is None,
-        "The request fits `expect` too, so a bare cable would pass. Narrow `expect`.",
-    )
-    mark = bench.wire.mark()
-    reply = ask(bench, request, lambda data: wanted.match(data) is not None, documented.within / 1000)
-    expect(
-        reply,
-        f"{documented.expect} within {documented.within:g} ms",
-        list_messages(bench.wire.messages(mark)),
-    )
-    expect(wanted.checksum_holds(reply or b""), "a correct checksum", short_hex(reply or b""))
+    request = Template.parse(documented.send or "").fill()
+    ask(bench, request, documented.expect or "", within_ms=documented.within)

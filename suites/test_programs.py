@@ -5,7 +5,7 @@ from functools import cache
 from midicert.bench.gauges import Sample
 from midicert.bench.power import restart
 from midicert.bench.sides import boundaries, spread
-from midicert.bench.voices import SPARSE_BANK, expect_distinct, expect_named, expect_stored, is_surely_same
+from midicert.bench.voices import SPARSE_BANK, expect_distinct, expect_named, expect_stored, sound_alike
 from midicert.checks import Bench, Claim, Part, Plan, claim, expect, require
 from midicert.device.claim import Voice
 from midicert.midi import messages as midi
@@ -54,9 +54,9 @@ def test_bits(part: Part, plan: Plan, documented: Claim) -> None:
     for bit in plan.pick([64], [1 << place for place in range(7)]):
         pairs = [(each, each ^ bit) for each in PAIRED_PROGRAMS if each in every and each ^ bit in every]
         # Neighbours may rightly sound alike, so one pair that differs is enough.
-        if len(pairs) > 1 and all(is_surely_same(gauge, hear(one), hear(other)) for one, other in pairs):
+        if len(pairs) > 1 and all(sound_alike(gauge, hear(one), hear(other)) for one, other in pairs):
             require(
-                not is_surely_same(gauge, hear(pairs[0][0]), hear(pairs[1][0])),
+                not sound_alike(gauge, hear(pairs[0][0]), hear(pairs[1][0])),
                 f"Programs {pairs[0][0]} and {pairs[1][0]} sound the same. {SPARSE_BANK}",
             )
             expect(False, f"programs {bit} apart to differ", f"each of these pairs sounds alike: {pairs}")

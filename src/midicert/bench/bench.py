@@ -22,6 +22,7 @@ from midicert.observe.traffic import Traffic
 from midicert.observe.wire import Wire
 from midicert.outcomes import Inconclusive, Unobserved
 from midicert.rig.link import Sent
+from midicert.rig.panic import panic
 from midicert.rig.rig import Rig
 
 # For a reset whose time is not documented, and a timeout that is not.
@@ -220,8 +221,7 @@ class Bench:
 
     def _silence_everything(self) -> None:
         for channel in self.plan.all_channels:
-            numbers = (64, 66, midi.ALL_NOTES_OFF, midi.ALL_SOUNDS_OFF, midi.RESET_ALL_CONTROLLERS)
-            self.send(*(midi.control(channel, number, 0) for number in numbers))
+            self.send(*panic([channel]), midi.control(channel, midi.RESET_ALL_CONTROLLERS, 0))
 
     def _send_documented_reset(self) -> None:
         if self.plan.reset:

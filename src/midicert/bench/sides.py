@@ -22,10 +22,6 @@ def is_visible_setting(claim: Claim) -> bool:
     return claim.is_setting and not claim.why_unobservable("effect")
 
 
-def is_channel_setting(claim: Claim) -> bool:
-    return is_visible_setting(claim) and claim.kind is not Kind.MASTER
-
-
 def has_gauge(claim: Claim) -> bool:
     return is_visible_setting(claim) or claim.kind in (Kind.PROGRAM, Kind.BANK)
 

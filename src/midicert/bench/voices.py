@@ -36,9 +36,7 @@ def expect_distinct(
     heard = [(voice, hear(voice)) for voice in voices]
     pairs = list(combinations(heard, 2) if every_pair and gauge.is_measuring else pairwise(heard))
     alike = [
-        (one.name, other.name)
-        for (one, first), (other, second) in pairs
-        if is_surely_same(gauge, first, second)
+        (one.name, other.name) for (one, first), (other, second) in pairs if sound_alike(gauge, first, second)
     ]
     if len(alike) > (0 if every_pair else len(pairs) // 8):
         found = f"{' and '.join(alike[0])} sound the same"
@@ -60,7 +58,7 @@ def expect_distinct(
     gauge.bench.take.observed = f"{len(voices)} sounds differed, and those heard again repeated"
 
 
-def is_surely_same(gauge: Gauge, first: Sample, second: Sample) -> bool:
+def sound_alike(gauge: Gauge, first: Sample, second: Sample) -> bool:
     if isinstance(gauge, TimbreGauge) and gauge.distance(first, second) > 0.8:
         return False
     return gauge.is_same(first, second)

@@ -44,10 +44,6 @@ def channel_pressure(channel: int, value: int) -> bytes:
     return _channel_message(CHANNEL_PRESSURE, channel, value)
 
 
-def poly_pressure(channel: int, key: int, value: int) -> bytes:
-    return _channel_message(POLY_PRESSURE, channel, key, value)
-
-
 def bend(channel: int, value: int) -> bytes:
     return _channel_message(BEND, channel, value & 0x7F, value >> 7)
 

@@ -5,12 +5,10 @@ from collections.abc import Callable, Iterator
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim
 from midicert.device.schema import Device
-from midicert.emulator.faults.fault import Fault, FaultyInstrument, Seed, receiving, wrapping
+from midicert.emulator.faults.fault import Fault, FaultyInstrument, Seed, Seeds, receiving, wrapping
 from midicert.emulator.notes import Note
 from midicert.emulator.tone import Tone
 from midicert.midi import messages as midi
-
-Seeds = dict[str, tuple[str, Seed]]
 
 
 def faults(device: Device) -> Iterator[Fault]:

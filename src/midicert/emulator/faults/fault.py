@@ -14,6 +14,8 @@ from midicert.emulator.tone import Tone
 
 Filter = Callable[[bytes], Iterable[bytes]]
 Seed = Callable[["FaultyInstrument"], None]
+# By the last part of a fault's name: its words, and how it is seeded.
+Seeds = dict[str, tuple[str, Seed]]
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,13 @@ from midicert.emulator.faults.fault import (
     Fault,
     FaultyInstrument,
     Seed,
+    Seeds,
     dropping,
     misreading,
     receiving,
     wrapping,
 )
 from midicert.midi import messages as midi
-
-Seeds = dict[str, tuple[str, Seed]]
 
 
 def faults(device: Device) -> Iterator[Fault]:

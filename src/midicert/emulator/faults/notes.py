@@ -8,6 +8,7 @@ from midicert.emulator.faults.fault import (
     Fault,
     FaultyInstrument,
     Seed,
+    Seeds,
     dropping,
     misreading,
     receiving,
@@ -69,7 +70,7 @@ def _detuning(cents_for_key: float, cents: float = 0) -> Seed:
 def _note_on_faults(device: Device) -> Iterator[Fault]:
     claim = device.rx["note-on"]
     last = [each for each in device.channels if each != device.channel_of("memory")][-1]
-    seeds: dict[str, tuple[str, Seed]] = {
+    seeds: Seeds = {
         "last-channel-deaf": (
             "The last channel plays no notes.",
             receiving(dropping(lambda each: midi.is_note_start(each) and midi.channel_of(each) == last)),

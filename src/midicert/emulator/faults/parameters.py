@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from midicert.device.schema import Device
-from midicert.emulator.faults.fault import Fault, FaultyInstrument, Filter, Seed, dropping, receiving
+from midicert.emulator.faults.fault import Fault, FaultyInstrument, Filter, Seed, Seeds, dropping, receiving
 from midicert.emulator.notes import Note
 from midicert.emulator.tone import Tone
 from midicert.midi import messages as midi
@@ -14,7 +14,7 @@ _SELECTORS = (midi.RPN_MSB, midi.RPN_LSB)
 def faults(device: Device) -> Iterator[Fault]:
     if "rpn" not in device.rx:
         return
-    seeds: dict[str, tuple[str, Seed]] = {
+    seeds: Seeds = {
         "null-ignored": (
             "RPN null deselects nothing.",
             receiving(dropping(lambda each: midi.is_control(each, *_SELECTORS) and each[2] == 127)),

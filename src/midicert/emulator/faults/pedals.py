@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from midicert.device.schema import Device
-from midicert.emulator.faults.fault import Fault, FaultyInstrument, Seed, dropping, wrapping
+from midicert.emulator.faults.fault import Fault, FaultyInstrument, Seed, Seeds, dropping, wrapping
 from midicert.emulator.notes import Note
 from midicert.midi import messages as midi
 
@@ -15,7 +15,7 @@ def faults(device: Device) -> Iterator[Fault]:
                 yield Fault(f"{pedal}-{name}", description, f"rx.{pedal}.*", seed)
 
 
-def _seeds(pedal: str, device: Device) -> dict[str, tuple[str, Seed]]:
+def _seeds(pedal: str, device: Device) -> Seeds:
     seeds = {
         "lift-ends-keys": (f"Lifting {pedal} ends keys that are down.", _on_lift(pedal, lambda note: True)),
         "second-value-sticks": (f"A second {pedal} value loses track of held notes.", _forgetting(pedal)),

@@ -9,6 +9,7 @@ from midicert.emulator.faults.fault import (
     Fault,
     FaultyInstrument,
     Seed,
+    Seeds,
     dropping,
     misreading,
     receiving,
@@ -16,8 +17,6 @@ from midicert.emulator.faults.fault import (
 )
 from midicert.emulator.faults.switches import switch_faults
 from midicert.midi import messages as midi
-
-Seeds = dict[str, tuple[str, Seed]]
 
 
 def faults(device: Device) -> Iterator[Fault]:

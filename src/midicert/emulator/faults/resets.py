@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim, Timing
 from midicert.device.schema import Device
-from midicert.emulator.faults.fault import Fault, FaultyInstrument, Seed, misreading, wrapping
+from midicert.emulator.faults.fault import Fault, FaultyInstrument, Seed, Seeds, misreading, wrapping
 
 Reset = Callable[[], None]
 
@@ -33,7 +33,7 @@ def _instead(claim: Claim, action: Callable[[FaultyInstrument, Reset], object]) 
     )
 
 
-def _seeds(claim: Claim, device: Device) -> dict[str, tuple[str, Seed]]:
+def _seeds(claim: Claim, device: Device) -> Seeds:
     def hang(own: FaultyInstrument, _: Reset) -> None:
         own.receiver.busy_until = own.now + 1
 

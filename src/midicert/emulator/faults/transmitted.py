@@ -10,6 +10,7 @@ from midicert.emulator.faults.fault import (
     FaultyInstrument,
     Filter,
     Seed,
+    Seeds,
     dropping,
     misreading,
     sending,
@@ -17,8 +18,6 @@ from midicert.emulator.faults.fault import (
 )
 from midicert.emulator.faults.switches import switch_faults
 from midicert.midi import messages as midi
-
-Seeds = dict[str, tuple[str, Seed]]
 
 
 def faults(device: Device) -> Iterator[Fault]:
