@@ -92,6 +92,8 @@ class Check(BaseModel):
     # The instrument hung or crashed in this check, so `--resume` does not take it again.
     hung: bool = False
     series: list[Series] = []
+    # For a failure that exploring found: the shortest failing messages, one hex string each.
+    sequence: list[str] = []
     # Paths inside the report's folder, by kind: `transcript`, `clip`, `stimulus`.
     evidence: dict[str, InnerPath] = {}
     waiver: str | None = None
