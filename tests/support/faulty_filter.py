@@ -1,12 +1,15 @@
 """A JACK client that passes MIDI on with one fault, or none. It shares no code with midicert.
 
 Usage: faulty_filter.py FAULT [DESTINATION]
+
+FAULT is one of those below, or of history_faults.py.
 """
 
 import sys
 import time
 from collections import deque
 from itertools import count
+from pathlib import Path
 
 
 def control(number, change):
@@ -138,10 +141,20 @@ OTHERS = {
 }
 
 
+def find(fault):
+    """The fault's delay, and its filter, which takes a message and its time."""
+    from tests.support.history_faults import firmware
+
+    if fault not in FAULTS | OTHERS:
+        return 0, firmware(fault)
+    delay, change = OTHERS.get(fault) or (0, FAULTS[fault][1])
+    return delay, lambda message, _: change(message)
+
+
 def main(fault, destination=None):
     import jack
 
-    delay, change = OTHERS.get(fault) or (0, FAULTS[fault][1])
+    delay, change = find(fault)
     waiting, now = deque(), 0
     client = jack.Client("filter", no_start_server=True)
     source, sink = client.midi_inports.register("in"), client.midi_outports.register("out")
@@ -151,9 +164,8 @@ def main(fault, destination=None):
         nonlocal now
         sink.clear_buffer()
         for offset, data in source.incoming_midi_events():
-            waiting.extend(
-                (now + offset + round(delay * client.samplerate), each) for each in change(bytes(data))
-            )
+            changed = change(bytes(data), (now + offset) / client.samplerate)
+            waiting.extend((now + offset + round(delay * client.samplerate), each) for each in changed)
         while waiting and waiting[0][0] < now + frames:
             due, message = waiting.popleft()
             sink.write_midi_event(due - now, message)
@@ -167,4 +179,5 @@ def main(fault, destination=None):
 
 
 if __name__ == "__main__":
+    sys.path[0] = str(Path(__file__).parents[2])
     main(*sys.argv[1:])
