@@ -47,7 +47,7 @@ class MessageType:
     tx: str | None = None
 
 
-_RX_SETTING = "range default switch effect while_sounding shares"
+_RX_SETTING = "range default switch effect needs while_sounding shares"
 _TX_SETTING = "range default switch when_off"
 _RX_RESET = "device_ids settle ends_notes restores_defaults"
 

@@ -24,7 +24,7 @@ from midicert.files.values import (
 Milliseconds = Annotated[float, Field(gt=0, le=60_000)]
 Effect = Literal[
     "level", "position", "pitch", "vibrato", "softness", "reverb", "width", "brightness", "timbre",
-    "attack", "release", "glide", "tremolo", "resonance",
+    "attack", "release", "glide", "tremolo", "resonance", "sustain",
 ]  # fmt: skip
 
 # Keys that say how to read a claim or send its message; every other key promises something.
@@ -32,7 +32,7 @@ ABOUT_KEYS = frozenset({"source", "note", "erratum", "unconfirmed", "optional", 
 DEFINING_KEYS = frozenset({"controller", "controller_lsb", "nrpn", "bits", "send", "steps", "custom"})
 _DESCRIPTIVE_KEYS = frozenset(
     {"range", "effect", "channel", "banks", "programs", "sent_by", "within", "data", "family", "model"}
-    | {"tolerance", "step", "altered", "backwards", "stores"}
+    | {"tolerance", "step", "altered", "backwards", "stores", "needs"}
 )
 _FILLED_BY_LOADER = frozenset({"id", "citations"})
 # For a time that need only be more than some figure: how fast a timer may run, and how long we wait.
@@ -149,6 +149,7 @@ class Claim(FileModel):
     switch: Names = ()
     when_off: WhenOff | None = None
     effect: Effect | None = None
+    needs: dict[MessageName, Value] = {}
     while_sounding: bool = False
     backwards: bool = False
     shares: MessageName | None = None

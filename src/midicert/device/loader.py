@@ -42,7 +42,7 @@ def _completed(merged: Merged, path: Path) -> Table:
     data = merged.data
     data.setdefault("name", re.sub(r"[^\w.+-]+", "-", path.stem).strip(".+-")[:100] or "device")
     data.setdefault("title", str(data["name"]))
-    data["hashes"], data["omitted"] = merged.hashes, omissions(merged)
+    data["hashes"], data["omitted"], data["path"] = merged.hashes, omissions(merged), str(path)
     own_document = str(data.get("document", "")).strip()
     claims = claims_in(data)
     received = {name: claim for direction, name, claim in claims if direction == "rx"}

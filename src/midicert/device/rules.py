@@ -157,13 +157,18 @@ def _reference_problems(claim: Claim, device: Device, settings: set[str]) -> Ite
         for name in getattr(claim, key):
             if name not in choices:
                 yield (key,), f"{name!r} cannot go here. {suggest(name, choices)}"
-    for key, named in (("holds", claim.holds), ("shares", [claim.shares] if claim.shares else [])):
+    shared = [claim.shares] if claim.shares else []
+    for key, named in (("holds", claim.holds), ("shares", shared), ("needs", claim.needs)):
         for name in named:
             if name not in (choices := settings - {claim.name}):
                 yield (key,), f"{name!r} is not another setting that it receives. {suggest(name, choices)}"
     for name, value in claim.resets.items():
         if name in settings and value > (maximum := device.understood[name].type.maximum):
             yield ("resets", name), f"is {value}, but this message carries 0 to {maximum}."
+    for name, value in claim.needs.items():
+        low, high = device.understood[name].limits if name in settings else (value, value)
+        if not low <= value <= high:
+            yield ("needs", name), f"is {value}, outside that setting's range of {low} to {high}."
     for key in ("unobservable", "unconfirmed"):
         names = getattr(claim, key)
         for name in names if isinstance(names, dict | tuple) else ():

@@ -97,6 +97,8 @@ class Device(FileModel):
     tx: dict[MessageName, Claim] = {}
     stream: dict[MessageName, Claim] = {}
 
+    # The file that it was loaded from, beside which its recipes are kept.
+    path: str = Field("", exclude=True)
     # The SHA-256 of this file and of each that it extends, by file name.
     hashes: dict[str, str] = Field({}, exclude=True)
     # Each claim or key that this file or a base of it omits, and the name of the file that does.

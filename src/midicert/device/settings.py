@@ -72,7 +72,8 @@ def behaviour_of(claim: Claim) -> Behaviour:
         least, most = (high, low) if claim.backwards else (low, high)
         neutral = claim.default if claim.default is not None else most if effect == "level" else least
         contrast = middle if effect == "level" and neutral == most else high if neutral < middle else low
-        return Behaviour(effect, neutral, contrast, (low, high) if claim.threshold else (least, middle, most))
+        is_switch = claim.threshold or effect == "sustain"
+        return Behaviour(effect, neutral, contrast, (least, most) if is_switch else (least, middle, most))
     steps = sorted({min(max(step, low), high) for step in known.steps})
     neutral, contrast = (min(max(value, low), high) for value in (known.neutral, known.contrast))
     if contrast == neutral:

@@ -94,7 +94,7 @@ class Check(BaseModel):
     series: list[Series] = []
     # For a failure that exploring found: the shortest failing messages, one hex string each.
     sequence: list[str] = []
-    # Paths inside the report's folder, by kind: `transcript`, `clip`, `stimulus`.
+    # Paths inside the report's folder, by kind: `transcript`, `clip`, `stimulus`, `recipe`.
     evidence: dict[str, InnerPath] = {}
     waiver: str | None = None
     started: datetime | None = None

@@ -164,7 +164,8 @@ def unsettled(report: Report) -> list[tuple[Verdict, str, list[Check]]]:
 
 
 def rerun_command(report: Report, check: Check | None = None) -> str:
-    only = [] if check is None or check.id == WHOLE_RUN else ["--only", check.id]
+    is_exploration = report.command[1:2] == ["explore"]
+    only = [] if check is None or check.id == WHOLE_RUN or is_exploration else ["--only", check.id]
     return shlex.join([*(report.command or ["midicert", "run", report.device]), *only])
 
 

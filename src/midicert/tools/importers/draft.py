@@ -26,11 +26,12 @@ def plain(text: str | None) -> str:
 
 @dataclass
 class Entry:
-    """One claim under [rx]. In a list of tables, a text is a heading for those that follow."""
+    """One claim. In a list of tables, a text is a heading for those that follow."""
 
     name: str
     keys: dict[str, Any]
     section: str = ""
+    direction: str = "rx"
 
 
 @dataclass
@@ -45,6 +46,10 @@ class Draft:
     remarks: list[str] = field(default_factory=list)
     # What the source lists and the device file does not, by reason.
     left_out: dict[str, list[str]] = field(default_factory=dict)
+    preface: str = _PREFACE
+    # Further keys at the top level, and under [probe].
+    head: dict[str, Any] = field(default_factory=dict)
+    probe: dict[str, Any] = field(default_factory=dict)
 
     def leave_out(self, what: str, why: str) -> None:
         self.left_out.setdefault(why, []).append(what)
@@ -55,23 +60,26 @@ class Draft:
             yield from (f"  - {item}" for item in dict.fromkeys(items))
 
     def text(self) -> str:
-        lines = _comment(_PREFACE)
+        lines = _comment(self.preface)
         for remark in self.remarks:
             lines += ["#", *_comment(remark)]
         head = {"format": FORMAT, "title": self.title, "document": self.document, "credit": self.credit}
-        lines += ["", *_pairs(head | {"channels": self.channels})]
-        lines += [
-            "# If it plays notes, this adds what MIDI 1.0 asks of every instrument:",
-            '# extends = "midi1"',
-        ]
+        lines += ["", *_pairs(head | {"channels": self.channels} | self.head)]
+        if "extends" not in self.head:
+            lines += [
+                "# If it plays notes, this adds what MIDI 1.0 asks of every instrument:",
+                '# extends = "midi1"',
+            ]
+        if self.understands or self.probe:
+            lines += ["", "[probe]", *_pairs(self.probe)]
         if self.understands:
-            lines += ["", "[probe]", "# Checks need to send this; the source does not list it."]
+            lines += ["# Checks need to send this; the source does not list it."]
             lines += _pairs({"understands": self.understands})
         section = ""
         for entry in self.entries:
             if entry.section not in (section, ""):
                 lines += ["", *_comment(section := entry.section)]
-            lines += ["", f"[rx.{entry.name}]", *_pairs(entry.keys)]
+            lines += ["", f"[{entry.direction}.{entry.name}]", *_pairs(entry.keys)]
         if self.left_out:
             lines += ["", "# Left out", "#"]
             lines += (f"# {_UNPRINTABLE.sub(' ', line)}" for line in self.left_out_lines())

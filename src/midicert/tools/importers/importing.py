@@ -1,7 +1,6 @@
 """From a source file to a device file on disk."""
 
 import os
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -33,24 +32,30 @@ def read_source(
     return draft
 
 
-def write_device(draft: Draft, path: Path, *, overwrite: bool = False) -> None:
-    """The file appears whole and valid, or not at all."""
+def require_room(path: Path, *, overwrite: bool) -> None:
     if os.path.isdir(path):
         raise UsageError(f"{path}: is a folder. Give -o the name of a file.")
     if os.path.lexists(path) and not overwrite:
         raise UsageError(f"{path}: is there already. Give -o another name, or add --force to replace it.")
     if os.path.exists(path) and not os.path.isfile(path):
         raise UsageError(f"{path}: is not an ordinary file. Give -o another name.")
+
+
+def write_device(draft: Draft, path: Path, *, overwrite: bool = False) -> None:
+    """The file appears whole and valid, or not at all."""
+    require_room(path, overwrite=overwrite)
+    # Beside it, as `extends` counts from there.
+    trial = path.with_name(f".midicert-{os.getpid()}.toml")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            trial = Path(folder, path.name)
+        try:
             trial.write_text(draft.text(), encoding="utf-8", newline="\n")
-            try:
-                load_device(trial)
-            except UsageError as error:
-                problems = str(error).replace(str(trial), str(path))
-                raise UsageError(f"{path}: was not written, as it would not be valid:\n{problems}") from None
+            load_device(trial)
             trial.replace(path)
+        finally:
+            trial.unlink(missing_ok=True)
+    except UsageError as error:
+        problems = str(error).replace(str(trial), str(path))
+        raise UsageError(f"{path}: was not written, as it would not be valid:\n{problems}") from None
     except OSError as error:
         raise UsageError(f"{path}: cannot be written: {error.strerror}.") from None
