@@ -192,7 +192,8 @@ class Channel:
                 self.channel, gently=(ear.profile.portrait.release_seconds or 0) < _LONG_RELEASE_SECONDS
             )
             self.send(*(midi.control(self.channel, number, 127) for number in pedals))
-            bench.pause_irregularly(seconds / 2)
+            bench.before_strike(quiet_db)
+            bench.fall_out_of_step()
             return hear(quiet_db)
 
         # Silencing would undo a note that the check has put down.

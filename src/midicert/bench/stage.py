@@ -33,6 +33,7 @@ _LONGEST_RESET_SECONDS = 0.7
 # A reopened input has nothing from before, and each note is held against what came before it.
 _REFILL_SECONDS = 0.5
 _GOLDEN_RATIO = 0.618
+_LONGEST_PERIOD_SECONDS = 4
 _GENEROUS_QUIET_DB = 10
 NEEDS_AUDIO = "This must be heard. Connect the instrument's audio output, and add [audio] to the rig file."
 NEEDS_AUDIO_OR_OPERATOR = f"{NEEDS_AUDIO} An operator at a terminal can answer instead."
@@ -83,7 +84,7 @@ class Stage:
         self._audio_problem: str | None = None
         self._is_reset = False
         self._pauses = 0
-        self._ready_at = self._last_change = self._switched_at = 0.0
+        self._ready_at = self._last_change = self._switched_at = self._struck_at = 0.0
 
     @property
     def ear(self) -> Ear:
@@ -128,6 +129,7 @@ class Stage:
             self._last_change = end
         if self._audio_notes and midi.is_note_start(parsed.data):
             self._audio_notes.note_sent(parsed.data)
+            self._struck_at = end
 
     def send(self, *messages: bytes) -> Sent:
         """Send at wire speed, and wait out any reset among them, and any voice that must load."""
@@ -169,6 +171,11 @@ class Stage:
         """For up to so long, so that repeated notes cannot keep step with a tremolo and seem steady."""
         self._pauses += 1
         self.wait(seconds * (self._pauses * _GOLDEN_RATIO % 1))
+
+    def fall_out_of_step(self) -> None:
+        """Before a repeat, once it is quiet: a late or long note keeps step with a slow chorus too."""
+        since_last = self.link.clock.now() - self._struck_at
+        self.pause_irregularly(min(since_last, _LONGEST_PERIOD_SECONDS) / 2)
 
     def wait_until_ready(self) -> None:
         """Give the instrument the time that it needs to act on what has been sent."""

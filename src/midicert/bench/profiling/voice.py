@@ -89,7 +89,7 @@ def _play(part: Channel, seconds: float) -> tuple[float, Sound]:
     ear = part.bench.ear
     for _ in range(3):
         part.bench.before_strike(-55)
-        part.bench.pause_irregularly(seconds / 2)
+        part.bench.fall_out_of_step()
         mark = ear.now()
         part.send_note_on()
         onset = ear.find_onset(mark, 1)
