@@ -9,12 +9,12 @@ from midicert.outcomes import expect, require
 
 
 class PedalGauge(Gauge):
-    """Sostenuto needs the note first; hold does not."""
+    """Sostenuto needs the note first, and so may a pedal of the maker's own; hold does not."""
 
     _note: Note | None = None
 
     def prime(self) -> None:
-        if self.name == "sostenuto" and self._note is None:
+        if self.name != "hold" and self._note is None:
             self._note = self.part.play()
 
     def read(self) -> Sample:

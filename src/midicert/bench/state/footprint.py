@@ -19,6 +19,13 @@ class Footprint:
         self._tuned_channels = channels
         self._claims = {claim.name: claim for claim in [*device.tx.values(), *device.understood.values()]}
         self._decoder = SettingDecoder(list(self._claims.values()))
+        self._holding = {*_HOLDING_PEDALS} | {
+            claim.controller
+            for claim in device.understood.values()
+            if claim.controller is not None
+            and behaviour_of(claim).effect == "sustain"
+            and not claim.backwards
+        }
         self._keys: dict[tuple[int, int], None] = {}
         self._pedals: set[tuple[int, int]] = set()
         self._played: set[int] = set()
@@ -63,9 +70,9 @@ class Footprint:
             self._selected.add(channel)
             self._banked.add(channel)
         else:
-            if midi.is_control(message, *_HOLDING_PEDALS) and message[2]:
+            if midi.is_control(message, *self._holding) and message[2]:
                 self._pedals.add((channel, message[1]))
-            if not midi.is_control(message, *_HOLDING_PEDALS, midi.ALL_SOUNDS_OFF, midi.ALL_NOTES_OFF):
+            if not midi.is_control(message, *self._holding, midi.ALL_SOUNDS_OFF, midi.ALL_NOTES_OFF):
                 self.plain.discard(channel)
             for claim, _ in self._decoder.feed(message):
                 # Any value that was sent to put it back would make the next note glide.
