@@ -19,7 +19,9 @@ def test_own_key(part: Part, plan: Plan, documented: Claim) -> None:
     places = [(part.channel, key) for key in (part.key - 1, part.key + 12, part.key ^ 64)]
     if plan.has_own_parts and (neighbour := other_channel(plan, part.channel)):
         places.append((neighbour, part.key))
-    found = gauge.during(gauge.neutral, [midi.key_pressure(*place, gauge.contrast) for place in places])
+    # Its own key is pressed as in the control, as a note may begin with no pressure whatever came before.
+    own = gauge.messages(gauge.neutral, part.channel)
+    found = gauge.during(gauge.neutral, own + [midi.key_pressure(*place, gauge.contrast) for place in places])
     part.send(*(midi.key_pressure(*place, gauge.neutral) for place in places))
     gauge.expect_same(found, neutral, "no change")
 

@@ -1,6 +1,7 @@
 """Ordinary products that are unlike the emulator, each with the right result for its kind."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import cycle
 
@@ -364,3 +365,14 @@ def test_a_key_whose_pitch_reads_differently_each_time_is_not_failed():
 def test_a_change_of_position_names_its_side():
     changes = [Reading.around(value, 0, unit).as_change for value, unit in ((-48, "% right"), (-2, "dB"))]
     assert changes == ["48% left", "-2.0 dB"]
+
+
+def test_a_note_may_begin_with_no_pressure_whatever_came_before(tmp_path):
+    text = 'format = 1\ntitle = "t"\ndocument = "d"\nextends = "midi1"\n'
+    with emulated(
+        device(tmp_path, f'{text}[rx.key-pressure]\nsource = "1"\neffect = "level"\n')
+    ) as rehearsal:
+        instrument = rehearsal.transport.instrument
+        tone_of = instrument.tone_of
+        instrument.tone_of = lambda note: tone_of(replace(note, pressure=note.pressure or 40))
+        assert verdicts(rehearsal.checks("rx.key-pressure.own-key")) == {}
