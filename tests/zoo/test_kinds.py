@@ -9,7 +9,7 @@ from tests.support.zoo.receiver import Receiver
 from tests.support.zoo.specimens import specimen
 from tests.support.zoo.troubles import Troubles
 
-PIANO, ORGAN, CLARINET, WHISTLE, CALLIOPE, CRYSTAL = 0, 16, 71, 78, 82, 98
+PIANO, ORGAN, CHURCH_ORGAN, CLARINET, WHISTLE, CALLIOPE, CRYSTAL = 0, 16, 19, 71, 78, 82, 98
 
 
 def verdicts(program, *patterns, fault=None, wet=False, **troubles):
@@ -181,3 +181,9 @@ def test_a_long_release_half_way_to_a_held_note_has_not_hung():
         ids = zoo.ids()
         checks = [zoo.check(each) for each in ids[: ids.index("rx.all-notes-off.ends") + 1]]
     assert checks[-1].verdict != "fail"
+
+
+def test_late_notes_do_not_keep_step_with_a_slow_chorus():
+    with opened(specimen(CHURCH_ORGAN, wet=True)) as zoo:
+        assert zoo.check("rx.pan.channel[channel=2]").verdict != "fail"
+        assert zoo.bench.ear.profile.spreads["position"] > 5
