@@ -72,7 +72,7 @@ class Stretch:
     ) -> None:
         self.tone, self.start, self.end = tone, start, sys.maxsize
         # How the note stood when the stretch was made.
-        self.is_released, self.is_cut, self._pressure = note.is_released, note.is_cut, note.pressure
+        self._state = note.is_released, note.key, note.pressure
         self._key, self._character, self._rate = note.key, character, rate
         self._send = _REVERB_GAIN * (character.room if tone.reverb < 0 else tone.reverb)
         self._fall = 1 / character.decay
@@ -97,7 +97,7 @@ class Stretch:
             self.end = start + math.ceil(self._seconds_to_silence() * rate)
 
     def is_of(self, note: Note) -> bool:
-        return (self.is_released, self._key, self._pressure) == (note.is_released, note.key, note.pressure)
+        return self._state == (note.is_released, note.key, note.pressure)
 
     def _seconds_to_silence(self) -> float:
         dry = self.tone.amplitude * self._fade

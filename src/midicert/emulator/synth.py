@@ -39,7 +39,7 @@ class Synth:
         self.character = character
         self.sample_rate = sample_rate
         self._voices: dict[Note, Stretch] = {}
-        # Each with the frame at which it was set aside, which is no earlier than its end.
+        # Each with a frame by which it, and all before it, have ended.
         self._past: deque[tuple[int, Stretch]] = deque()
         self._settings: dict[int, tuple[dict[str, int], list[int]]] = {}
         self._frame = 0
@@ -65,23 +65,29 @@ class Synth:
         stale = [
             note
             for note, last in voices.items()
-            if last.end <= frame
-            or (not last.is_cut and (note.is_cut or not last.is_of(note) or note.channel in changed))
+            if note.is_cut or note.channel in changed or last.end <= frame or not last.is_of(note)
         ]
         for note in stale + [note for note in notes.sounding if note not in voices]:
-            if last := voices.get(note):
-                self._past.append((frame, last))
-                if last.end <= frame:
-                    del voices[note]
+            if last := voices.pop(note, None):
+                self._set_aside(last, min(last.end, frame))
+                if last.end < frame:
                     continue
-                last.end = frame
             tone = last.tone if last and note.is_cut else self.instrument.tone_of(note)
-            voices[note] = Stretch(note, tone, self.character, self.sample_rate, frame, last)
+            stretch = Stretch(note, tone, self.character, self.sample_rate, frame, last)
+            if note.is_cut:
+                self._set_aside(stretch, stretch.end)
+                continue
+            voices[note] = stretch
             if note.channel not in self._settings:
                 part = self.instrument.state.channels[note.channel]
                 self._settings[note.channel] = part.values.copy(), part.scale_tuning.copy()
         while self._past and self._past[0][0] < frame - KEPT_SECONDS * self.sample_rate:
             self._past.popleft()
+
+    def _set_aside(self, stretch: Stretch, end: int) -> None:
+        """Nothing can change it any more."""
+        stretch.end = end
+        self._past.append((max(end, self._past[-1][0]) if self._past else end, stretch))
 
     def _changed_channels(self) -> list[int]:
         """Those whose settings are not what their notes were last made from. Their record is dropped."""
@@ -111,8 +117,8 @@ class Synth:
 
     def _stretches_since(self, frame: int) -> Iterator[Stretch]:
         yield from self._voices.values()
-        for set_aside_at, stretch in reversed(self._past):
-            if set_aside_at <= frame:
+        for ended_by, stretch in reversed(self._past):
+            if ended_by <= frame:
                 return
             yield stretch
 

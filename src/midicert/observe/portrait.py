@@ -4,6 +4,7 @@ Each is a row of spectra, one `step` apart, from the note's onset.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ _SUSTAINED_DB_A_SECOND = 3
 _AGE_REACH = 1.35
 _SAME_LEVEL_DB = 6
 RELEASED_DB = 24
+_KEPT_LEVELS = 4
 
 
 @dataclass
@@ -29,6 +31,8 @@ class Portrait:
     released: dict[int, Floats] = field(default_factory=dict)
     # By how many decibels a second its decay differs between strokes, as a plucked string's does.
     decay_spread: float = 0.0
+    # Kept by bins, so a portrait with another `held` is made anew.
+    _levels: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     def at(self, age: int) -> Floats:
         spectrum: Floats = self.held[min(max(age, 0), len(self.held) - 1)]
@@ -41,13 +45,14 @@ class Portrait:
 
     def levels(self, bins: Bins) -> tuple[Floats, Floats]:
         """The held note's decibels in these bins at each age: its crests, and how far it dips under them."""
-        levels = in_decibels(self.held @ bins)
-        span = round(_DIP_SECONDS / self.step)
-        ahead = np.lib.stride_tricks.sliding_window_view(np.pad(levels, (0, span), "edge"), span + 1)
-        crests: Floats = ahead.max(axis=1)
-        return crests, crests - levels
+        if (key := np.packbits(bins).tobytes()) not in self._levels:
+            levels = in_decibels(self.held @ bins)
+            ahead = np.arange(len(levels))[:, None] + np.arange(round(_DIP_SECONDS / self.step) + 1)
+            crests = levels.take(ahead, mode="clip").max(axis=1)
+            self._levels = dict([*self._levels.items()][:_KEPT_LEVELS]) | {key: (crests, crests - levels)}
+        return self._levels[key]
 
-    @property
+    @cached_property
     def decay(self) -> float:
         """Decibels lost each second, once the attack is over."""
         crests, _ = self.levels(self.held[0] >= 0)

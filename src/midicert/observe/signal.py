@@ -122,7 +122,8 @@ class Spectrum:
 def colour_distance(first: Floats, second: Floats) -> float:
     """The RMS difference in decibels, over the bands in which either sound has anything."""
     heard = (first > -_TIMBRE_RANGE_DB) | (second > -_TIMBRE_RANGE_DB)
-    return float(np.sqrt(np.mean((first - second)[heard] ** 2)))
+    gaps = (first - second)[heard]
+    return math.sqrt(gaps @ gaps / len(gaps))
 
 
 def vibrato_cents(samples: Samples, sample_rate: int, hertz: float, spacing: float) -> float:

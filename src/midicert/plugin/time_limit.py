@@ -6,10 +6,12 @@ looks like a failed assertion, and where there is no SIGALRM it ends the process
 
 import contextlib
 import ctypes
+import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from types import FrameType
 
 import pytest
@@ -17,6 +19,7 @@ import pytest_timeout
 
 # How soon a check that has swallowed the interruption gets another.
 _AGAIN_SECONDS = 1.0
+_LOOK_SECONDS = 0.1
 
 
 class _OutOfTime(BaseException):
@@ -28,6 +31,7 @@ class TimeLimit:
         self._usual: float = pytest_timeout._get_item_settings(item).timeout or 0
         self._seconds = self._usual
         self._due: float | None = None
+        self._again = 0.0
         self._is_over = self._is_sent = False
 
     @contextlib.contextmanager
@@ -62,7 +66,7 @@ class TimeLimit:
 
     @contextlib.contextmanager
     def _watched(self) -> Iterator[None]:
-        thread, ended = threading.current_thread(), threading.Event()
+        thread, watcher = threading.current_thread(), _watcher_of(os.getpid())
         is_main = thread is threading.main_thread()
         previous = signal.getsignal(signal.SIGINT)
 
@@ -73,32 +77,46 @@ class TimeLimit:
             if not is_ours and callable(previous):
                 previous(number, frame)
 
-        watcher = threading.Thread(
-            target=self._watch, args=(thread, ended), name="midicert-limit", daemon=True
-        )
+        def look() -> None:
+            due, now = self._due, time.monotonic()
+            if due and now >= max(due, self._again) and not pytest_timeout.is_debugging():
+                self._is_over, self._is_sent, self._again = True, True, now + _AGAIN_SECONDS
+                _interrupt(thread)
+
         if is_main:
             signal.signal(signal.SIGINT, on_signal)
         self._due = time.monotonic() + self._seconds
         try:
-            watcher.start()
+            watcher.looks.add(look)
             yield
         finally:
             self._due = None
-            ended.set()
-            watcher.join()
+            with watcher.lock:
+                watcher.looks.discard(look)
             if is_main:
                 signal.signal(signal.SIGINT, signal.SIG_DFL if previous is None else previous)
 
-    def _watch(self, thread: threading.Thread, ended: threading.Event) -> None:
-        wait = self._seconds
-        while not ended.wait(wait):
-            due = self._due
-            wait = self._seconds if due is None else due - time.monotonic()
-            if wait <= 0:
-                wait = _AGAIN_SECONDS
-                if not pytest_timeout.is_debugging():
-                    self._is_over = self._is_sent = True
-                    _interrupt(thread)
+
+class _Watcher(threading.Thread):
+    """One serves all takes: to start a thread takes as long as a short check on the emulator."""
+
+    def __init__(self) -> None:
+        super().__init__(name="midicert-limit", daemon=True)
+        self.lock, self.looks = threading.Lock(), set[Callable[[], None]]()
+        self.start()
+
+    def run(self) -> None:
+        while True:
+            time.sleep(_LOOK_SECONDS)
+            with self.lock:
+                for look in self.looks.copy():
+                    look()
+
+
+@cache
+def _watcher_of(_process: int) -> _Watcher:
+    """A forked process has none of its parent's threads."""
+    return _Watcher()
 
 
 def _interrupt(thread: threading.Thread) -> None:

@@ -1,9 +1,10 @@
 """The timed list of what went over the wire during one check, as a tab-separated text file."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import get_args
 
-from midicert.midi.describe import hex_bytes
+from midicert.midi.describe import describe, hex_bytes
 from midicert.record.transcript import Direction, Line
 from midicert.report.text import one_line
 
@@ -12,10 +13,13 @@ _HEADER = "ms\tdirection\tbytes\tmeaning"
 
 
 def format_transcript(lines: Iterable[Line]) -> str:
-    rows = (
-        f"{line.ms:.2f}\t{line.direction}\t{hex_bytes(line.data)}\t{one_line(line.meaning)}" for line in lines
-    )
+    rows = [f"{ms:.2f}\t{direction}\t{_columns(data, text)}" for ms, direction, data, text in lines]
     return "\n".join([_HEADER, *rows]) + "\n"
+
+
+@lru_cache(maxsize=2048)
+def _columns(data: bytes, text: str) -> str:
+    return f"{hex_bytes(data)}\t{one_line(text or describe(data))}"
 
 
 def parse_transcript(text: str) -> list[Line]:

@@ -258,7 +258,8 @@ class TimbreGauge(AudioGauge):
         """A new sound is played twice, as nothing else says how much it varies."""
         known = [each for each in (self._probe, *self._colours) if each is not None]
         with contextlib.suppress(Unclear):
-            return bool(sound.again) or any(colour_distance(sound.colour, each) < 0.3 for each in known)
+            colour = sound.colour
+            return bool(sound.again) or any(colour_distance(colour, each) < 0.3 for each in reversed(known))
         return True
 
     def _sample(self, sound: Sound) -> Sample:

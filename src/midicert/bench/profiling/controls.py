@@ -50,7 +50,7 @@ def hear_control(part: Channel, control: Control) -> None:
         if (heard := _play(part, key, min(steps, round(_LONGEST_HELD_SECONDS / ear.step_seconds)))) is None:
             profile.portraits.setdefault(place, None)
             return
-        portrait.held = heard[2]
+        portrait = replace(portrait, held=heard[2])
     if is_new and not portrait.is_sustained and not profile.is_steady:
         again = (_play(part, key, round(_HELD_SECONDS / ear.step_seconds)) for _ in range(_DECAY_PLAYS))
         rows = [portrait.held, *(each[2] for each in again if each)]
