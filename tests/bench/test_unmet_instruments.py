@@ -376,3 +376,10 @@ def test_a_note_may_begin_with_no_pressure_whatever_came_before(tmp_path):
         tone_of = instrument.tone_of
         instrument.tone_of = lambda note: tone_of(replace(note, pressure=note.pressure or 40))
         assert verdicts(rehearsal.checks("rx.key-pressure.own-key")) == {}
+
+
+def test_one_voice_is_not_the_documented_polyphony():
+    with emulated("gm1") as rehearsal:
+        notes = rehearsal.transport.instrument.notes
+        notes.polyphony = 1
+        assert rehearsal.check("rx.polyphony.notes").verdict == "fail"

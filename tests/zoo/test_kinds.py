@@ -187,3 +187,11 @@ def test_late_notes_do_not_keep_step_with_a_slow_chorus():
     with opened(specimen(CHURCH_ORGAN, wet=True)) as zoo:
         assert zoo.check("rx.pan.channel[channel=2]").verdict != "fail"
         assert zoo.bench.ear.profile.spreads["position"] > 5
+
+
+@pytest.mark.parametrize("wet", [False, True])
+def test_advice_blames_reverb_only_where_there_may_be_some(wet):
+    with opened(replace(specimen(CLARINET, wet=wet), troubles=Troubles())) as zoo:
+        zoo.bench.warm_up()
+        zoo.bench.ear.profile.spreads.pop("tuning")
+        assert ("reverb" in zoo.check("rx.bend-range.semitones").observed) == wet

@@ -29,7 +29,7 @@ def drum_part(bench: Bench) -> Part:
 
 def all_sound(bench: Bench, count: int, drums: int = 0) -> bool:
     """Whether this many pitched notes sound together, with that many drums struck after them."""
-    plan, bench.take.depends_on_voice = bench.plan, True
+    bench.take.depends_on_voice = True
     bench.tidy()
     if not bench.has_audio:
         if not bench.readback.offers("note"):
@@ -40,6 +40,20 @@ def all_sound(bench: Bench, count: int, drums: int = 0) -> bool:
         _strike_drums(bench, drums)
         bench.wait(0.1)
         return all(note.is_sounding() for note in notes)
+    try:
+        return _all_are_heard(bench, count, drums)
+    except Unclear:
+        # One voice alone leaves nothing to count by.
+        bench.tidy()
+        note = (part := bench.part()).play()
+        part.play(part.other_key)
+        if count < 2 or note.is_sounding():
+            raise
+        return False
+
+
+def _all_are_heard(bench: Bench, count: int, drums: int) -> bool:
+    plan = bench.plan
     if plan.receives("volume") and plan.has_own_parts and len(plan.channels) >= count / 3:
         missing = _solo_channels(bench, count, drums)
     elif count <= _MOST_ON_ONE_CHANNEL:

@@ -37,7 +37,7 @@ _STUCK_DB = 10
 _GONE_DB, _RESTING_DB = 34, 0.7
 # The keys whose controls stand for all: a piano's top strings have no dampers.
 _CONTROL_KEYS = (48, 84)
-_PLAINER = "Turn reverb down, or name a plainer voice under [probe]."
+_PLAINER = "Name a plainer voice under [probe]."
 _SUSTAINED = "Name a voice under [probe] that holds its level, and ends when it is let go."
 
 

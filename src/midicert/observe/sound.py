@@ -42,9 +42,7 @@ _HIGHEST_OVERTONE_HERTZ = 7000
 # A gentle filter that starts wide open may reach no lower than this.
 _TREBLE_HERTZ = 2400
 _CLEAR_OF_NOISE = 10 ** (18 / 10)
-_TOO_QUIET = (
-    "The note is too near the noise, or the last one's tail, to measure. Raise the gain or turn reverb down."
-)
+_TOO_QUIET = "The note is too near the noise, or the last one's tail, to measure. Raise the gain."
 
 
 @dataclass(eq=False)

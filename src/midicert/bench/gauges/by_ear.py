@@ -16,10 +16,7 @@ from midicert.observe.signal import Floats, colour_distance
 from midicert.observe.sound import CLIPS, Sound
 from midicert.outcomes import Unclear, Unsteady, expect, require
 
-UNSTEADY = (
-    "The probe note varies too much from play to play. "
-    "Turn chorus and reverb off, or name a steadier voice under [probe]."
-)
+UNSTEADY = "The probe note varies too much from play to play. Name a steadier voice under [probe]."
 _TOLERANCES = {"position": 6.0, "vibrato": 4.0, "brightness": 0.7, "reverb": 3.0, "width": 4.0}
 _TOLERANCES |= {"attack": 20.0, "release": 30.0, "glide": 40.0, "tremolo": 1.5, "resonance": 2.0}
 # These vary from note to note in proportion to their size.

@@ -84,7 +84,7 @@ class ShapeGauge(AudioGauge):
         if readings and min(each.value for each in readings) > 900 * _LONGEST_SECONDS:
             raise Unclear(
                 f"The {self.quality} is too long to be timed at either value. "
-                "Turn reverb off, or name a quicker voice under [probe]."
+                "Name a quicker voice under [probe]."
             )
 
     def during(self, before: int, after: int | list[bytes]) -> Sample:

@@ -9,7 +9,7 @@ from midicert.bench.bench import Bench
 from midicert.bench.optional import why_not_implemented
 from midicert.bench.state.sharing import Turn
 from midicert.errors import RigError
-from midicert.outcomes import Failure, OutOfScope, Repeat
+from midicert.outcomes import Failure, OutOfScope, Repeat, Unclear, Unsteady
 from midicert.record.clip import Clip
 from midicert.record.model import Check, Verdict
 from midicert.record.transcript import Line
@@ -22,6 +22,7 @@ from midicert.run.verdicts.retakes import Retakes
 _MOST_CONTROL_ROUNDS = 12
 _DISTURBING_STALL_SECONDS = 0.04
 _CLIP_SECONDS = 4
+_DRIER = " If reverb or chorus is on, turn it off."
 _PASSING_TRANSCRIPT_LINES = 120
 
 
@@ -180,6 +181,11 @@ class Judge:
             )
             if bench.is_profiled and not judgement.is_breach:
                 judgement.take, judgement.problem = take, problem
+                # One input cannot show whether the sound is spread.
+                if type(problem) in (Unclear, Unsteady) and (
+                    bench.ear.profile.is_diffuse or recorder.channels < 2
+                ):
+                    judgement.check.observed += _DRIER * ("reverb" not in str(problem).lower())
             if judgement.check.verdict is Verdict.FAIL:
                 start = max(first_frame, last_frame - _CLIP_SECONDS * recorder.sample_rate)
                 judgement.clip = Clip(recorder.read(start, last_frame), recorder.sample_rate)
