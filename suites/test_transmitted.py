@@ -32,10 +32,11 @@ def test_velocity(bench: Bench, plan: Plan) -> None:
 
 
 @claim("tx.note-off")
-def test_release(bench: Bench, documented: Claim) -> None:
-    """Letting a key go ends that key's note, and no other."""
-    player = Player(bench)
-    held = player.press([60, 67], "Hold down middle C and the G above it.")
+def test_release(bench: Bench, plan: Plan, documented: Claim) -> None:
+    """Letting a key go ends that key's note and no other, even seconds later, when its voice has faded."""
+    player, seconds = Player(bench), plan.pick(4, 5, 20)
+    words = f"Hold down middle C and the G above it. The next step comes after {seconds} seconds."
+    held = player.press([60, 67], words, seconds)
     releases = {60: player.release(60, "Let go of the C."), 67: player.release(67, "Let go of the G.")}
     held.expect(not held.carries(documented), "no Note Off while the keys are down")
     for key, sent in releases.items():

@@ -90,9 +90,10 @@ class Player:
             key_stroke(words="Play one key very softly, and then again very hard."), _ending(2)
         )
 
-    def press(self, keys: Sequence[int], words: str) -> Output:
+    def press(self, keys: Sequence[int], words: str, seconds: float = 0) -> Output:
+        """Put keys down, and go on listening for `seconds` once they are."""
         presses = [Action("press", "key", key, 100, words) for key in keys]
-        return self._observe(presses, lambda sent: len(sent.velocities) >= len(keys))
+        return self._observe(presses, lambda sent: len(sent.velocities) >= len(keys), linger=seconds)
 
     def release(self, key: int, words: str, velocity: int = 0) -> Output:
         return self._observe([Action("release", "key", key, velocity, words)], _ending(1))

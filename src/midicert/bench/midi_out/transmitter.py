@@ -88,8 +88,12 @@ class Transmitter:
         until: Callable[[Output], object] | None = None,
         *,
         as_found: bool = False,
+        linger: float = 0,
     ) -> Output:
-        """Do these, and return what the instrument sent. With no `until`, silence is what is expected."""
+        """Do these, and return what the instrument sent. With no `until`, silence is what is expected.
+
+        What it sends in `linger` seconds more is included.
+        """
         wire = self.bench.wire
         wire.mark()
         if not self._is_wire_clear:
@@ -105,6 +109,9 @@ class Transmitter:
 
         self.panel.perform(*actions, until=until and (lambda: is_done(wire.messages(mark))))
         messages = wire.collect(mark, is_done) if until else wire.collect(mark, is_done, _SILENCE_SECONDS)
+        if linger and is_done(messages):
+            self.bench.wait(linger)
+            messages = wire.messages(mark)
         if until and not messages and not wire.has_spoken:
             provoke(self.bench)
         wire.require_alive()

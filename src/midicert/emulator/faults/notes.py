@@ -1,6 +1,7 @@
 """Faults in starting and ending notes."""
 
 from collections.abc import Iterable
+from functools import partial
 from itertools import count
 
 from midicert.device.claim import Claim
@@ -53,7 +54,8 @@ def note_off(claim: Claim, device: Device) -> Faults:
 
 
 def load(claim: Claim, device: Device) -> Faults:
-    yield Fault("loses-note-offs", "One Note Off in 40 is lost.", _lose_some_note_offs)
+    yield Fault("loses-note-offs", "One Note Off in 40 is lost.", partial(_lose_note_offs, 40))
+    yield Fault("rarely-loses-note-offs", "One Note Off in 200 is lost.", partial(_lose_note_offs, 200))
     yield Fault("clock-sticks-notes", "A Note Off just after a clock is lost.", _lose_note_off_after_clock)
 
 
@@ -100,9 +102,9 @@ def _lose_overtaken_note_off(own: FaultyInstrument) -> None:
     receiving(hold_back)(own)
 
 
-def _lose_some_note_offs(own: FaultyInstrument) -> None:
+def _lose_note_offs(one_in: int, own: FaultyInstrument) -> None:
     turns = count(1)
-    losing(lambda message: midi.is_note_end(message) and next(turns) % 40 == 0)(own)
+    losing(lambda message: midi.is_note_end(message) and next(turns) % one_in == 0)(own)
 
 
 def _lose_note_off_after_clock(own: FaultyInstrument) -> None:

@@ -11,6 +11,8 @@ from midicert.emulator.faults.fault import Fault, Faults, FaultyInstrument, Seed
 from midicert.emulator.faults.seeds import Filter, control, dropping, of_kind, on_channel, where, wrapping
 from midicert.midi import messages as midi
 
+_FADE_SECONDS = 3
+
 
 def unasked(device: Device) -> Faults:
     """Output that no claim is about."""
@@ -105,8 +107,32 @@ def note_off(claim: Claim, device: Device) -> Faults:
     yield Fault("missing", "is never sent", _each(dropping(midi.is_note_end)))
     yield Fault("wrong-key", "is for the octave above", changing(lambda each: [each[0], each[1] + 12, 64]))
     yield Fault("without-status", "runs on a status that was never sent", changing(lambda each: each[1:]))
+    yield Fault("lost-once-faded", "is not sent once the key's own voice has faded", _fading(is_early=False))
+    yield Fault("sent-once-faded", "is also sent when the key's own voice fades", _fading(is_early=True))
     if claim.velocity:
         yield Fault("velocity-fixed", "always has velocity 64", misread={"velocity": False})
+
+
+def _fading(*, is_early: bool) -> Seed:
+    """A voice that fades under its key sends a Note Off then, or else takes the key's with it."""
+
+    def seed(own: FaultyInstrument) -> None:
+        struck_at: dict[int, float] = {}
+
+        def fade(start: bytes, since: float) -> None:
+            if is_early and struck_at.get(start[1]) == since:
+                own.transmit([midi.note_off(midi.channel_of(start) or 1, start[1])], own.now)
+
+        def is_lost(message: bytes) -> bool:
+            if midi.is_note_start(message):
+                struck_at[message[1]] = own.now
+                own.later(_FADE_SECONDS, partial(fade, message, own.now))
+            age = own.now - struck_at.pop(message[1], own.now) if midi.is_note_end(message) else 0
+            return age > _FADE_SECONDS and not is_early
+
+        _each(dropping(is_lost))(own)
+
+    return seed
 
 
 def key_pressure(claim: Claim, device: Device) -> Faults:
