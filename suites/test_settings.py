@@ -10,6 +10,7 @@ from midicert.checks import (
     Plan,
     claim,
 )
+from midicert.checks.pedals import expect_own_pedal
 from midicert.checks.settings import (
     expect_at_once,
     expect_initial,
@@ -39,8 +40,11 @@ def test_effect(part: Part, documented: Claim) -> None:
 
 @claim("rx.*", when=lambda each: has_gauge(each) and each.kind != "master", each=every_channel)
 def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
-    """It acts on its own channel, and on no other."""
+    """It acts on its own channel, and on no other. A pedal lets its notes go again."""
     gauge = part.gauge(documented.name)
+    if gauge.effect == "sustain" and bench.can_follow_notes:
+        expect_own_pedal(part, gauge.name, other_channels(plan, part.channel))
+        return
     others = [gauge.messages(gauge.contrast, each) for each in other_channels(plan, part.channel)]
     gauge.set(gauge.neutral)
     bench.send(*chain.from_iterable(others))
