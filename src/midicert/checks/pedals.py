@@ -15,8 +15,10 @@ def expect_own_pedal(part: Part, name: str, others: Sequence[int]) -> None:
         for channel in others:
             Part(part.bench, channel).set(name, value)
 
+    up, *_, down = part.gauge(name).steps
+    part.set(name, up)
     note = part.play()
-    set_elsewhere(127)
+    set_elsewhere(down)
     note.release()
     expect(
         note.has_ended(),
@@ -24,18 +26,18 @@ def expect_own_pedal(part: Part, name: str, others: Sequence[int]) -> None:
         "a released note goes on",
     )
     part.cut()
-    # Only sostenuto needs the note first.
+    # Sostenuto needs the note first, and so may a pedal of the maker's own.
     if name == "hold":
-        part.set(name, 127)
+        part.set(name, down)
     note = part.play()
     if name != "hold":
-        part.set(name, 127)
+        part.set(name, down)
     note.release()
-    set_elsewhere(0)
+    set_elsewhere(up)
     expect(
         note.is_sounding(),
         f"{name} to act on channel {part.channel}{', and to outlast its lift on the others' * bool(others)}",
         "a released note ends",
     )
-    part.set(name, 0)
+    part.set(name, up)
     expect(note.has_ended(), f"the note to end when {name} lifts on channel {part.channel}", "it goes on")
