@@ -78,7 +78,7 @@ def test_release(part: Part) -> None:
     require(note.has_ended(), "The note did not die away; see rx.all-notes-off.ends.")
     part.cut()
     if (was_cut := is_cut(part, part.all_notes_off)) is None:
-        raise OutOfScope("The probe voice has no release to tell from a cut.")
+        raise OutOfScope("The probe voice has no release, or All Sounds Off no cut, to tell the two by.")
     assert not was_cut
 
 

@@ -39,6 +39,7 @@ _KEY_CENTS = 40
 _TREBLE_HERTZ = 1000
 # How many decibels more a cut must lose at one stroke than a release, for the two to be told apart.
 _CUT_OVER_RELEASE_DB = 7
+_DRY_CUT_DB = 25
 
 
 def expect_in_tune(part: Part, cents: float = 0, what: str = "concert pitch") -> None:
@@ -220,18 +221,23 @@ def is_cut(part: Part, end: Callable[[], object], within: float = 0) -> bool | N
 
     found = fall_after(end, 0, within)
     release = fall_after(part.send_note_off, 0.7 * within, 0.3 * within)
-    has_control = plan.receives("all-sounds-off") and end != part.all_sounds_off
-    cut = fall_after(part.all_sounds_off, 0.7 * within, 0.3 * within) if has_control else max(found, 25)
+    is_own_control = end == part.all_sounds_off
+    cut = found if is_own_control else fall_after(part.all_sounds_off, 0.7 * within, 0.3 * within)
     part.bench.take.saw(
-        "audio", f"it lost {found:.0f} dB at a stroke; a release loses {release:.0f} and a cut {cut:.0f}"
+        "audio",
+        f"it lost {found:.0f} dB at a stroke; {release:.0f} at Note Off, and {cut:.0f} at All Sounds Off",
     )
-    if end == part.all_sounds_off and found <= release + _CUT_OVER_RELEASE_DB:
-        # It is its own only control, so reverb must be ruled out before it is called a release.
-        is_dry = not ear.profile.is_diffuse and ear.recorder.channels > 1
+    is_dry = not ear.profile.is_diffuse and ear.recorder.channels > 1
+    if is_own_control and found <= release + _CUT_OVER_RELEASE_DB:
         return False if is_dry and found < release + 1 and release < 2 * _CUT_OVER_RELEASE_DB else None
+    if not plan.receives("all-sounds-off"):
+        # It may be ignored. A reverb in mono seems dry, so no pass rests on what a dry cut would lose.
+        cut = max(cut, found, _DRY_CUT_DB * (is_dry and end != part.all_notes_off))
     if cut < release + _CUT_OVER_RELEASE_DB:
-        if ear.profile.is_diffuse and release < _CUT_OVER_RELEASE_DB:
-            raise Unclear("Reverb hides whether a note is cut or released. Turn it down.")
+        if not is_dry and release < _CUT_OVER_RELEASE_DB:
+            raise Unclear(
+                "Reverb may hide whether a note is cut or released. Turn it off, and use two inputs."
+            )
         return None
     part.bench.take.depends_on_voice = ear.profile.is_diffuse
     return found > release + min((cut - release) / 2, _CUT_OVER_RELEASE_DB)
@@ -300,5 +306,5 @@ def expect_release_velocity(part: Part) -> None:
     """A note dies away otherwise after the gentlest Note Off than after the fastest."""
     gauge = ShapeGauge(part, part.bench.device.rx["note-off"].model_copy(update={"effect": "release"}))
     gentle, fast = (gauge.timed(partial(release_seconds, part, velocity)) for velocity in (1, 127))
-    part.bench.take.depends_on_voice = True
+    part.bench.take.depends_on_voice = part.bench.take.may_be_chance = True
     gauge.expect_different(gentle, fast, "another release at velocity 1 than at 127")

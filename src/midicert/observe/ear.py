@@ -140,7 +140,9 @@ class Ear:
         """
         start, block = mark + self.frames(self.profile.earliest - BACKGROUND_SECONDS), self.frames(0.005)
         span = seconds + self.profile.latest - self.profile.earliest + 0.15
-        powers = np.convolve(signal.envelope(self.record(start, span), block), [0.5, 0.5], mode="valid")
+        # A note's offset is cut with it, and to remember that would be to hear it go on.
+        blocks = signal.envelope(self.record(start, span), block, memory=1)
+        powers = np.convolve(blocks, [0.5, 0.5], mode="valid")
         after = np.lib.stride_tricks.sliding_window_view(powers[4:], 12).max(axis=1)
         before = powers[: len(after)]
         # The very end of a release may be cut off too, but that is far under a held note.

@@ -14,7 +14,6 @@ Floats = NDArray[np.float64]
 LEAST_POWER = 1e-14
 LOWEST_HERTZ = 58
 _HIGHEST_LOOK_HERTZ = 7000
-_OFFSET_BLOCKS = 12
 _TIMBRE_RANGE_DB = 36
 
 
@@ -48,18 +47,18 @@ def power(samples: Samples) -> float:
     return float(side_powers(samples).sum())
 
 
-def envelope(samples: Samples, block: int) -> Floats:
+def envelope(samples: Samples, block: int, memory: int = 12) -> Floats:
     """The power of each whole block, less any offset.
 
-    That is taken from before it, as a note may bring one.
+    That is taken from the last `memory` blocks, as a note may bring one.
     """
     blocks = samples[: len(samples) // block * block].reshape(-1, block, samples.shape[1])
     if not len(blocks):
         return np.zeros(0)
     means = np.full(block, 1 / block, np.float32) @ blocks
     totals = means.cumsum(axis=0, dtype=np.float64)
-    totals[_OFFSET_BLOCKS:] -= totals[:-_OFFSET_BLOCKS].copy()
-    offsets = totals / np.minimum(np.arange(1, len(blocks) + 1), _OFFSET_BLOCKS)[:, None]
+    totals[memory:] -= totals[:-memory].copy()
+    offsets = totals / np.minimum(np.arange(1, len(blocks) + 1), memory)[:, None]
     centred = (blocks - offsets[:, None].astype(np.float32)).reshape(len(blocks), -1)
     powers: Floats = np.einsum("ij,ij->i", centred, centred).astype(np.float64) / block
     return powers

@@ -25,6 +25,10 @@ class Take:
     is_beyond_doubt: bool = False
     # Set when the outcome may be the probe voice's own, so that another is tried before a failure.
     depends_on_voice: bool = False
+    # Set when a pass rests on two sounds' differing, which a dropout could bring about.
+    shows_difference: bool = False
+    # Set when any difference at all will do, so that only a second pass rules out chance.
+    may_be_chance: bool = False
     # Why this take cannot fail the instrument, as when it leant on an unconfirmed fact.
     excuse: str | None = None
 

@@ -210,6 +210,7 @@ class Gauge:
         expect(self.is_same(sample, wanted), f"{what}: {wanted}", str(sample))
 
     def expect_different(self, sample: Sample, other: Sample, what: str) -> None:
+        self.bench.take.shows_difference = True
         heard = {each.sound.is_heard for each in (sample, other) if each.sound}
         if len(heard) > 1 and self.steps[0] not in (self.neutral, self.contrast):
             raise Failure(what, f"a note fell silent: {sample} against {other}")
@@ -243,7 +244,9 @@ class Gauge:
 
         control = after_message(after)
         if after is not None and control.sound and self.is_surely_same(found, control):
-            other = self.contrast if after == self.neutral else self.neutral
+            other = max(poles, key=lambda value: abs(value - after))
+            # A value between the two differs from either by less than a wavering voice is allowed.
+            self.is_strict |= min(poles) < after < max(poles)
             # Or the message has put the setting out of reach, and the control has the same fault.
             self.expect_different(after_message(other), control, f"{self.name} to be taken after the message")
         require(

@@ -162,6 +162,7 @@ class AudioGauge(Gauge):
         return self._difference(first, second).low > self.tolerance / 2
 
     def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
+        self.bench.take.may_be_chance |= self.effect in LOOSE_EFFECTS
         if not (first.sound and second.sound and self.is_surely_same(first, second)):
             return
         if self.quality == "level":
@@ -275,6 +276,7 @@ class TimbreGauge(AudioGauge):
 
     def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
         """No document says how far a timbre must change, so only none at all is a failure."""
+        self.bench.take.may_be_chance |= self.claim.is_setting
         if self.claim.is_setting and self.is_surely_same(first, second):
             self._require_none_later()
             distance, spread = self.distance(first, second), self.spread(first, second)

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Callable
+from dataclasses import replace
 
 from midicert.bench.channel import Channel
 from midicert.bench.gauges.base import Sample
@@ -16,6 +17,7 @@ from midicert.outcomes import Inconclusive, Unclear, require
 _LONGEST_SECONDS = 0.8
 # How long a very slow attack may stay unheard, or a very slow glide unmoved.
 _PATIENCE_SECONDS = 5.0
+_UNSTEADY_PLAYS = 4
 # A fifth down from the probe key. A pitch is at a key within so many cents of it.
 GLIDE_KEYS, _AT_KEY_CENTS = 7, 45
 
@@ -71,12 +73,8 @@ class ShapeGauge(AudioGauge):
 
     def timed(self, measure: Callable[[], float]) -> Sample:
         """A look whose figure is the seconds that `measure` gives."""
-        ear, values = self.bench.ear, []
-        for _ in range(self.bench.plays):
-            values.append(1000 * measure())
-            self.part.cut()
-        blur = ear.step_seconds / 2 if self.quality == "glide" else shape.BLOCK_SECONDS
-        return self._look(values, 1000 * blur, "ms")
+        blur = self.bench.ear.step_seconds / 2 if self.quality == "glide" else shape.BLOCK_SECONDS
+        return self._look(lambda: 1000 * measure(), 1000 * blur, "ms")
 
     def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
         super().rule_out_the_rig(first, second)
@@ -92,30 +90,40 @@ class ShapeGauge(AudioGauge):
         return self._held(lambda: self.set(before), lambda: self._change(after))
 
     def _held(self, before: Callable[[], object], after: Callable[[], object]) -> Sample:
-        """Twice at least, as the profile does not say how much these vary."""
-        ear, values, is_tremolo = self.bench.ear, [], self.quality == "tremolo"
+        ear, sounds, is_tremolo = self.bench.ear, list[Sound](), self.quality == "tremolo"
         seconds = _LONGEST_SECONDS if is_tremolo else ear.profile.window("timbre", self.part.key)
-        for _ in range(max(self.bench.plays, 2)):
+
+        def measure() -> float:
             before()
             start = _strike(self.part) + ear.frames(ear.profile.attack)
             sent = self.bench.link.bytes_sent
             after()
             if self.bench.link.bytes_sent > sent:
                 start = ear.now() + ear.frames(ear.profile.latest + 0.06 + self.bench.waits["controller"])
-            sound = Sound(ear.record(start, seconds), ear.rate, self.part.key, ear.profile)
-            self.part.cut()
+            sounds[:] = [Sound(ear.record(start, seconds), ear.rate, self.part.key, ear.profile)]
             if is_tremolo:
-                values.append(shape.tremolo_decibels(shape.levels(sound.samples, ear.rate)))
-            elif ear.profile.colour is not None:
-                values.append(shape.peak_decibels(sound.colour, ear.profile.colour))
-        require(values, "The probe note has no steady timbre. Name a plainer voice under [probe].")
-        return self._look(values, 0.1, "dB", sound)
+                return shape.tremolo_decibels(shape.levels(sounds[0].samples, ear.rate))
+            if ear.profile.colour is None:
+                raise Inconclusive("The probe note has no steady timbre. Name a plainer voice under [probe].")
+            return shape.peak_decibels(sounds[0].colour, ear.profile.colour)
 
-    def _look(self, values: list[float], blur: float, unit: str, sound: Sound | None = None) -> Sample:
-        value, spread = statistics.fmean(values), (max(values) - min(values)) / len(values) ** 0.5
+        return replace(self._look(measure, 0.1, "dB"), sound=sounds[0])
+
+    def _look(self, measure: Callable[[], float], blur: float, unit: str) -> Sample:
+        """The profile does not say how much these vary, so two plays must agree, or more are made."""
+        values: list[float] = []
+        while len(values) < max(self.bench.plays, 2) or (
+            len(values) < _UNSTEADY_PLAYS and max(values) - min(values) > 2 * blur
+        ):
+            if values:
+                self.bench.before_strike()
+                self.bench.fall_out_of_step()
+            values.append(measure())
+            self.part.cut()
+        value, spread = statistics.fmean(values), (max(values) - min(values)) / (len(values) - 1) ** 0.5
         reading = Reading(value, value - blur - spread, value + blur + spread, unit, spread)
         self.bench.saw("audio", f"channel {self.part.channel}: {self.quality} {reading}")
-        return Sample(f"{self.quality} {reading}", reading, sound)
+        return Sample(f"{self.quality} {reading}", reading)
 
     def _glide(self, part: Channel) -> float:
         """From a key that is still down, and in Mono if there is one: many instruments glide only so."""

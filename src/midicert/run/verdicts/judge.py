@@ -179,6 +179,7 @@ class Judge:
             judgement.is_disturbed = stall > max(_DISTURBING_STALL_SECONDS, 0.7 * take.lasted) or (
                 recorder.xruns > xruns and not take.lasted
             )
+            take.may_be_chance |= take.shows_difference and judgement.is_disturbed and not may_ask(case)
             if bench.is_profiled and not judgement.is_breach:
                 judgement.take, judgement.problem = take, problem
                 # One input cannot show whether the sound is spread.

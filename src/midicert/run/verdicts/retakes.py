@@ -41,6 +41,8 @@ class Retakes:
 
     def _take(self, how: str = "") -> Judgement:
         judgement = self._take_once()
+        if judgement.take and judgement.take.may_be_chance and judgement.check.verdict is Verdict.PASS:
+            judgement = self._take_once()
         stall = (
             " during a host stall" if judgement.is_disturbed and judgement.check.verdict in _UNSETTLED else ""
         )

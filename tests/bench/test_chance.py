@@ -1,0 +1,89 @@
+"""Differences that come about by themselves, and cuts that something hides, earn no pass."""
+
+from functools import cache
+from itertools import count
+from random import Random
+
+import numpy as np
+import pytest
+
+from midicert.outcomes import OutOfScope
+from tests.support import variants
+from tests.support.in_process import emulated
+
+
+def device(tmp_path, text):
+    (path := tmp_path / "own.toml").write_text(text)
+    return str(path)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_release_that_varies_by_itself_does_not_follow_velocity(tmp_path, seed):
+    random = Random(seed)
+    factor_of = cache(lambda _: random.uniform(3, 6))
+    with emulated(
+        device(tmp_path, 'extends = "midi1"\n[rx.note-off]\nsource = "1"\nvelocity = true\n')
+    ) as own:
+        variants.toned(
+            own.transport.instrument, lambda note, _, tone: setattr(tone, "release_factor", factor_of(note))
+        )
+        assert own.check("rx.note-off.velocity").verdict != "pass"
+
+
+def test_a_timbre_that_is_left_over_from_before_is_not_a_controllers_effect(tmp_path):
+    text = 'extends = "midi1"\n[rx.colour]\nsource = "1"\ncontroller = 20\neffect = "timbre"\n'
+    with emulated(device(tmp_path, text)) as rehearsal:
+        instrument, turns = rehearsal.transport.instrument, count()
+        instrument.state.effects.clear()
+        rehearsal.bench.warm_up()
+        turn_of = cache(lambda _: next(turns))
+        variants.toned(
+            instrument,
+            lambda note, _, tone: turn_of(note) < 2 and setattr(tone, "partials", (1, 0, 1, *[0] * 5)),
+        )
+        assert rehearsal.check("rx.colour.effect").verdict != "pass"
+
+
+def cutting_at_all_notes_off(rehearsal):
+    notes = rehearsal.transport.instrument.notes
+    notes.release_all = notes.cut_all
+
+
+ALL_NOTES_OFF = 'extends = "midi1"\n[rx.all-notes-off]\nsource = "1"\n'
+
+
+def test_a_cut_is_heard_in_a_note_that_brings_an_offset():
+    with emulated("midi1") as rehearsal:
+        rehearsal.bench.warm_up()
+        ear, part = rehearsal.bench.ear, rehearsal.bench.part()
+        part.play()
+        mark = ear.now()
+
+        def offset_and_cut(samples, first):
+            return (samples + 0.03) * (first + np.arange(len(samples)) < mark + ear.frames(0.03))[:, None]
+
+        rehearsal.spoil_sound(offset_and_cut)
+        assert ear.steepest_fall(mark, 0.05) > 25
+
+
+def test_a_cut_under_reverb_is_not_taken_for_a_release(tmp_path):
+    with emulated(device(tmp_path, ALL_NOTES_OFF)) as rehearsal:
+        variants.toned(rehearsal.transport.instrument, lambda *each: setattr(each[2], "reverb", 12))
+        cutting_at_all_notes_off(rehearsal)
+        with pytest.raises(OutOfScope):
+            rehearsal.check("rx.all-notes-off.release")
+
+
+def test_a_reset_is_shown_by_a_value_that_is_far_from_its_own(tmp_path):
+    text = 'extends = "midi1"\n[rx.volume]\nsource = "1"\n[rx.reset-all-controllers]\nsource = "1"\n'
+    random = Random(1)
+    swing_of = cache(lambda _: random.uniform(0.9, 1.1))
+
+    def gentle(note, values, tone):
+        tone.amplitude = (
+            0.05 * swing_of(note) * (values["volume"] / 127) ** (0.5 if values["volume"] > 90 else 2)
+        )
+
+    with emulated(device(tmp_path, text + "resets = { volume = 127 }\n")) as rehearsal:
+        variants.toned(rehearsal.transport.instrument, gentle)
+        assert rehearsal.check("rx.reset-all-controllers.resets[setting=volume]").verdict == "pass"
