@@ -60,7 +60,7 @@ def test_a_cut_is_heard_in_a_note_that_brings_an_offset():
         mark = ear.now()
 
         def offset_and_cut(samples, first):
-            return (samples + 0.03) * (first + np.arange(len(samples)) < mark + ear.frames(0.03))[:, None]
+            return (samples + 0.004) * (first + np.arange(len(samples)) < mark + ear.frames(0.03))[:, None]
 
         rehearsal.spoil_sound(offset_and_cut)
         assert ear.steepest_fall(mark, 0.05) > 25
