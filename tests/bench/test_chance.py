@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from midicert.outcomes import OutOfScope
+from midicert.outcomes import Failure, OutOfScope, Unclear
 from tests.support import variants
 from tests.support.in_process import emulated
 
@@ -87,3 +87,18 @@ def test_a_reset_is_shown_by_a_value_that_is_far_from_its_own(tmp_path):
     with emulated(device(tmp_path, text + "resets = { volume = 127 }\n")) as rehearsal:
         variants.toned(rehearsal.transport.instrument, gentle)
         assert rehearsal.check("rx.reset-all-controllers.resets[setting=volume]").verdict == "pass"
+
+
+@pytest.mark.parametrize(("falling", "verdict"), [({16}, "inconclusive"), ({16, 80}, "fail")])
+def test_one_stand_in_voice_cannot_fail_what_the_probe_left_open(falling, verdict):
+    with emulated("dexibell-vivo-p7") as rehearsal:
+        bench = rehearsal.bench
+
+        def body():
+            bench.part().play()
+            bench.take.depends_on_voice = True
+            if bench.voice.program not in falling:
+                raise Unclear("It wavers.")
+            raise Failure("a rise", "a fall")
+
+        assert rehearsal.judge_body(body).verdict == verdict

@@ -149,6 +149,7 @@ class Retakes:
             is_worth_trying = isinstance(judgement.problem, Unclear) and bench.plan.rig.probe.program is None
         if not is_worth_trying:
             return judgement
+        failures: list[Judgement] = []
         with contextlib.closing(bench.each_other_voice()) as voices:
             for voice in voices:
                 try:
@@ -171,9 +172,9 @@ class Retakes:
                     other.check.verdict is Verdict.FAIL and not _may_be_the_voices_own(other)
                 ):
                     return other
-                if other.check.verdict is Verdict.FAIL and judgement.check.verdict is not Verdict.FAIL:
-                    judgement = other
-        return judgement
+                failures += [other] * (other.check.verdict is Verdict.FAIL)
+        # One stand-in's failure may be as much its own as the probe's doubt was.
+        return failures[0] if len(failures) > 1 and judgement.check.verdict is not Verdict.FAIL else judgement
 
 
 def _may_be_the_voices_own(judgement: Judgement) -> bool:
