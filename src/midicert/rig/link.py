@@ -135,8 +135,7 @@ class Link:
         while (left := deadline - self.clock.now()) > 0:
             if self.keeps_alive and self.clock.now() - self.last_sent.end >= _KEEP_ALIVE_SECONDS:
                 self.send(midi.ACTIVE_SENSING)
-            is_watchful = self.keeps_alive or self.clock.is_real
-            self.clock.sleep(min(left, _KEEP_ALIVE_SECONDS / 2) if is_watchful else left)
+            self.clock.sleep(min(left, _KEEP_ALIVE_SECONDS / 2))
             self.poll()
 
     def wait_for(self, condition: Callable[[], object], seconds: float) -> bool:
