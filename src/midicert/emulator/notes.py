@@ -109,7 +109,7 @@ class Notes:
             note.is_captured = down and note.is_down
 
     def end_unheld(self, channel: int) -> None:
-        if self.sounding and not self.state.is_down(channel, "hold"):
+        if self.sounding and not any(self.state.is_down(channel, each) for each in self.state.holding):
             for note in self.on_channel(channel):
                 if not note.is_down and not note.is_captured:
                     self.end(note)

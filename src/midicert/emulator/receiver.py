@@ -66,7 +66,8 @@ class Receiver:
     def channel_message(self, channel: int, message: bytes) -> None:
         kind, number = midi.kind_of(message), message[1]
         if kind == midi.NOTE_ON and message[2]:
-            if "note-on" not in self.claims or self.accepts("note-on"):
+            claim = self.claims.get("note-on")
+            if claim is None or (self.accepts("note-on") and claim.limits[0] <= number <= claim.limits[1]):
                 self.notes.start(channel, number, message[2])
         elif kind in (midi.NOTE_ON, midi.NOTE_OFF):
             for note in self.notes.on_channel(channel):

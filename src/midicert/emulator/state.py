@@ -48,6 +48,9 @@ class State:
             if (behaviour := behaviour_of(claim)).effect and (claim.effect or claim.name not in _BY_LAW)
             if not claim.shares
         ]
+        # The hold pedal, and the maker's own controllers that act as it does.
+        own = (claim.name for claim, behaviour in self.effects if behaviour.effect == "sustain")
+        self.holding = {"hold", *own} - {"sostenuto"}
         # Standard controllers that the device file gives 14 bits. Their laws go by the MSB.
         self.widened = [
             name for name in settings.keys() & _BY_LAW if settings[name].type.maximum > CATALOG[name].maximum

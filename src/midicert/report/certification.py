@@ -9,6 +9,9 @@ PORT_LOST = (
     "The MIDI port was lost during the run, and a crash of the instrument looks just like a pulled plug. "
     "Only a fresh run, without --resume, can be certified."
 )
+# The `source` of a claim that `midicert learn` wrote.
+OBSERVED = "observed"
+ONLY_OBSERVED = "Some claims record what was observed and cite no document, so nothing was promised."
 _NOT_GRANTED = "The run did not grant a certificate."
 
 
@@ -28,6 +31,7 @@ def objections(report: Report) -> list[str]:
         (counts[Verdict.FAIL], f"{counted(counts[Verdict.FAIL], 'check')} failed."),
         (unseen, f"{counted(unseen, 'check')} could not be settled on this rig."),
         (report.selection, f"Only some checks were selected: {', '.join(report.selection)}."),
+        (any(_is_observed(claim.source) for claim in report.claims), ONLY_OBSERVED),
         (report.level == "quick", "The quick level is too light to certify."),
     ]
     if standing := [text for applies, text in reasons if applies]:
@@ -39,6 +43,11 @@ def objections(report: Report) -> list[str]:
         (any(check.hung for check in report.checks), "The instrument hung."),
     ]
     return [text for applies, text in last_reasons if applies][:1]
+
+
+def _is_observed(citation: str) -> bool:
+    """Naming a document at the top of a learnt file does not make it the source of each claim."""
+    return citation.rpartition(", ")[2].strip().casefold() == OBSERVED
 
 
 def why_not_certified(report: Report) -> list[str]:
@@ -55,8 +64,9 @@ def contradiction_in(report: Report) -> str | None:
     earned = result_of(report.checks, cut_short=report.error is not None)
     if report.result is Result.PASS and earned is not Result.PASS:
         return f"result: is pass, but the checks come to {earned}"
-    # The first release certified a run that showed nothing.
-    if report.certified and set(objections(report.model_copy(update={"doubt": None}))) - {NOTHING_SHOWN}:
+    # The first release certified a run that showed nothing, and took any source for a document.
+    allowed = {NOTHING_SHOWN, ONLY_OBSERVED}
+    if report.certified and set(objections(report.model_copy(update={"doubt": None}))) - allowed:
         return "certified: is true, but the run is not one that can be certified"
     return None
 

@@ -1,0 +1,1 @@
+"""`midicert learn`: a device file from listening to an instrument."""

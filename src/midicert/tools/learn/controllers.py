@@ -1,0 +1,69 @@
+"""Every controller that can be heard: by itself, as a pedal under a note, or with another raised."""
+
+from midicert.tools.learn.knobs import BANKS, DATA_ENTRY, REGISTERED, SELECTORS, SPENT
+from midicert.tools.learn.naming import Finding, as_pedal, examine, holds
+from midicert.tools.learn.search import Search, fewest
+
+# Raising one of these gives no other controller anything to act on.
+_OPEN_NOTHING = ("level", "position", "pitch", "sustain", "attack")
+# Where the standard has what is looked for, which saves splitting a hundred.
+_SOSTENUTO, _PORTAMENTO = ["cc-66"], ["cc-5", "cc-65"]
+
+
+def find_controllers(search: Search) -> dict[str, Finding]:
+    lab, findings = search.lab, dict[str, Finding]()
+    names = [name for name in lab.knobs if name not in (*SELECTORS, *REGISTERED, "pitch-bend", "cc-0")]
+    # Data Entry comes once no parameter is selected.
+    for batch in ([name for name in SELECTORS if name in lab.knobs], names):
+        for name in search.audible(batch):
+            if finding := examine(search, name, {}):
+                findings[name] = finding
+    silent = [name for name in names if name not in (*findings, *BANKS, *DATA_ENTRY, *SPENT)]
+    for find in (_pedals, _hidden):
+        find(search, findings, silent)
+        search.reload()
+    lab.heard = {*findings}
+    return findings
+
+
+def _pedals(search: Search, findings: dict[str, Finding], silent: list[str]) -> None:
+    def shows(names: list[str]) -> bool:
+        return bool(names) and holds(search.lab, search.at(names, 1))
+
+    for pool in (_SOSTENUTO, silent):
+        while shows(left := [name for name in pool if name in silent]):
+            name = fewest(left, shows)[0]
+            silent.remove(name)
+            if len(left) == 1 or shows([name]):
+                findings[name] = as_pedal(search.lab, name)
+
+
+def _hidden(search: Search, findings: dict[str, Finding], silent: list[str]) -> None:
+    """Those that are heard only with another raised, as an LFO's rate is with its depth."""
+    raised = {
+        name: each.raised
+        for name, each in findings.items()
+        if each.raised is not None and each.effect not in _OPEN_NOTHING
+    }
+
+    def wavers(names: list[str]) -> bool:
+        return any(findings[name].wavers for name in names if name in raised)
+
+    def shows(names: list[str]) -> bool:
+        opened = {name: raised[name] for name in names if name in raised}
+        moved = [name for name in names if name not in raised]
+        ends = (opened | search.at(moved, share) for share in (0, 1))
+        return bool(moved) and search.differ(*ends, wavers=wavers(names))
+
+    for pool in (_PORTAMENTO, [*raised, *silent]):
+        while shows(left := [name for name in pool if name in (*raised, *silent)]):
+            found = fewest(left, shows)
+            values, hidden = search.at(found, 1) | raised, [name for name in found if name in silent]
+            if not hidden:
+                break
+            is_real = shows(found)
+            for name in hidden:
+                silent.remove(name)
+                needs = {each: values[each] for each in found if each != name}
+                if is_real and (finding := examine(search, name, needs, wavers=wavers(found))):
+                    findings[name] = finding

@@ -1,0 +1,240 @@
+"""From how a controller sounds at its two ends to guesses at its effect, the most telling first."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from midicert.bench.gauges.over_time import ShapeGauge
+from midicert.bench.part import Part
+from midicert.device.claim import Claim
+from midicert.device.settings import behaviour_of
+from midicert.observe.impression import TRAITS, shifts
+from midicert.tools.importers.draft import Entry
+from midicert.tools.learn.knobs import Table, definition, in_words, standard_name
+from midicert.tools.learn.lab import Lab, edge
+from midicert.tools.learn.search import Plays, Search, Values, distance
+
+# The standard settings whose effect is heard only if the claim states it.
+_STATED = {"resonance": "resonance", "release-time": "release", "attack-time": "attack"}
+_STATED |= dict.fromkeys(("portamento", "portamento-time", "portamento-control"), "glide")
+_PEDALS = ("hold", "sostenuto", "soft", "portamento")
+_AT_ONCE = ("level", "position", "pitch", "brightness", "vibrato")
+_BY_EAR = "Found by ear, not seen at power-on."
+_LEAST_GLIDE_MS = 60
+# The top of a glide's time may be too slow to be heard moving.
+_GLIDE_SHARE = 0.7
+_HELD_SECONDS = 0.4
+_UNSTEADY_PLAYS = 3
+# The traits that name an effect, each with a change that is plain. One brings along those after it.
+_PLAIN = {"position": 30, "pitch": 25, "width": 6, "vibrato": 10, "tremolo": 2.5, "brightness": 100}
+_PLAIN |= {"attack": 4, "release": 6, "level": 2}
+_UNITS = {trait.name: trait.unit.removesuffix(" right") for trait in TRAITS}
+_PEAK_DB, _HEARD_BANDS_DB = 5, 40
+
+
+@dataclass
+class Finding:
+    """A knob that was heard. `effects` are its guessed effects, each with whether a higher value has less."""
+
+    address: str
+    needs: Values = field(default_factory=dict)
+    effects: list[tuple[str, bool]] = field(default_factory=list)
+    words: str = ""
+    threshold: int | None = None
+    # Where it makes the most difference with the note still heard, for hearing others through it.
+    raised: int | None = None
+    # Whether it sets the sound in motion, so that plays with it vary.
+    wavers: bool = False
+
+    @property
+    def effect(self) -> str | None:
+        return self.effects[0][0] if self.effects else None
+
+
+def holds(lab: Lab, values: Values) -> bool:
+    """Whether a note that is released under these values goes on, and ends when they are put back."""
+
+    def experiment(part: Part) -> bool:
+        note = part.play()
+        try:
+            lab.put(values)
+            note.release()
+            lab.wait(_HELD_SECONDS * lab.ear.profile.portrait.is_sustained)
+            is_held = note.is_sounding()
+        finally:
+            lab.put({name: lab.rests[name] for name in values})
+        return is_held and note.has_ended()
+
+    return bool(lab.observe(experiment))
+
+
+def as_pedal(lab: Lab, address: str) -> Finding:
+    finding = Finding(address, {}, [("sustain", False)], "Pressed under a note, it holds that note.")
+    if lab.knobs[address].limits == (0, 127):
+        finding.threshold = _lowest_on(lambda value: holds(lab, {address: value}))
+    return finding
+
+
+def _lowest_on(is_on: Callable[[int], bool]) -> int:
+    """Nearly every switch is at 64, and two plays show that."""
+    return (edge(63, 0, is_on) if is_on(63) else 64) if is_on(64) else edge(127, 64, is_on)
+
+
+def examine(search: Search, address: str, needs: Values, *, wavers: bool = False) -> Finding | None:
+    """None if, heard by itself, it does nothing after all."""
+    lab, count = search.lab, 1 if search.is_steady and not wavers else _UNSTEADY_PLAYS
+    low, middle, high = (search.at([address], share)[address] for share in (0, 0.5, 1))
+
+    @cache
+    def plays(value: int) -> Plays:
+        """None of a silent note."""
+        found = search.plays({**needs, address: value}, count)
+        return found if all(each.sound.is_heard for each in found) else []
+
+    heard = [value for value in (low, high) if plays(value)]
+    # A value that silences the note shows nothing else.
+    by_level = [("level", heard == [low])] * (len(heard) == 1)
+    if len(heard) < 2 or not shifts(plays(low), plays(high)):
+        between = lab.rests[address] if low < lab.rests[address] < high else middle
+        heard = sorted({*heard[:1], *[between] * bool(plays(between))})
+    if len(heard) < 2 or not shifts(ends := plays(heard[0]), plays(heard[1])):
+        is_silenced = not (plays(low) and plays(high))
+        return Finding(address, needs, by_level, "It can silence the note.") if is_silenced else None
+    first, last = heard
+    changes = _changes(ends, plays(last))
+    effects = list(_effects(changes, ends, plays(last)))
+    if last < high and plays(high):
+        # Its two ends are alike, so it has no more or less of anything.
+        effects = [each for each in effects if each[0] == "timbre"]
+    sizes = [f"{name} by {size:+.1f} {_UNITS[name]}" for name, size in changes.items() if name in _PLAIN]
+    words = f"From {first} to {last} it changes {', '.join(sizes[:3] or list(changes)[:2])}."
+    finding = Finding(address, needs, list(dict.fromkeys([*effects[:1], *by_level, *effects])), words)
+    finding.raised = max(heard, key=lambda value: abs(value - lab.rests[address]))
+    finding.wavers = bool(changes.keys() & {"vibrato", "tremolo", "width", "motion"})
+    name = standard_name(lab.knobs[address])
+    if (first, last) == (0, 127) and (name in _PEDALS or not _is_standard(name, finding)):
+        finding.threshold = _threshold(search, finding, (ends, plays(last)))
+    is_switch = finding.threshold or name == "hold"
+    if changes.get("release", 0) > _PLAIN["release"] and is_switch and holds(lab, {**needs, address: high}):
+        finding.effects.insert(0, ("sustain", False))
+    elif changes.keys() & {"pitch", "second note"} and _may_glide(finding) and _glides(search, finding):
+        finding.effects.insert(0, ("glide", False))
+    elif finding.effect in ("vibrato", "tremolo", "width") and not needs and not search.is_steady:
+        search.coast()
+    return finding
+
+
+def _changes(low: Plays, high: Plays) -> dict[str, float]:
+    """How far each trait rose. One that names an effect need be less sure, as its checks will follow."""
+    moved = {each.trait.name: each.amount for each in shifts(low, high)}
+    changes = {}
+    for trait, plain in _PLAIN.items():
+        one, other = (np.array([play[trait] for play in plays]) for plays in (low, high))
+        change = float(other.mean() - one.mean())
+        if trait in moved or abs(change) > max(plain, 3 * math.sqrt(one.var() + other.var())):
+            # The less of a note is in its start, the longer its attack.
+            changes[trait] = -change if trait == "attack" else change
+    return changes | {trait: amount for trait, amount in moved.items() if trait not in changes}
+
+
+def _effects(changes: dict[str, float], low: Plays, high: Plays) -> Iterator[tuple[str, bool]]:
+    named = [trait for trait in _PLAIN if abs(changes.get(trait, 0)) > _PLAIN[trait]]
+    if "vibrato" in named and "pitch" in named and abs(changes["pitch"]) < 2 * abs(changes["vibrato"]) < 200:
+        named.remove("pitch")
+    if named[:1] == ["width"] and changes.get("release", 0) * changes["width"] > 0:
+        yield "reverb", changes["width"] < 0
+    if named[:1] in ([], ["brightness"], ["level"]) and "timbre" in changes and _is_one_peak(low, high):
+        yield "resonance", False
+    # The first that is plain; or else a slight change, if it is all that there is.
+    for trait in (named or [trait for trait in changes if trait in _PLAIN and "timbre" not in changes])[:1]:
+        yield trait, changes[trait] < 0
+    if "timbre" in changes:
+        yield "timbre", False
+
+
+def _is_one_peak(low: Plays, high: Plays) -> bool:
+    """Whether one region of the spectrum rises against those both under and over it."""
+    bands = np.array([trait.name == "timbre" for trait in TRAITS])
+    # Of the three parts of the note, the middle one.
+    before, after = (
+        np.mean([play.figures[bands] for play in each], 0).reshape(3, -1)[1] for each in (low, high)
+    )
+    change = (after - before)[np.minimum(before, after) > before.max() - _HEARD_BANDS_DB]
+    return len(change) > 2 and bool(change.max() - max(change[0], change[-1]) > _PEAK_DB)
+
+
+def _threshold(search: Search, finding: Finding, ends: tuple[Plays, Plays]) -> int | None:
+    """Where it switches, if every value that is heard sounds like one end or the other."""
+    # Or a slow change would cross from near the one to near the other.
+    is_switch = shifts(*ends)[0].clarity > 3
+
+    def is_on(value: int) -> bool:
+        nonlocal is_switch
+        values = {**finding.needs, finding.address: value}
+        plays = search.plays(values) if is_switch else []
+        side = distance(ends[1], plays) < distance(ends[0], plays)
+        is_switch = is_switch and search.fits(values, ends[side])
+        return side
+
+    threshold = _lowest_on(is_on)
+    return threshold if is_switch else None
+
+
+def _may_glide(finding: Finding) -> bool:
+    return finding.effect not in ("level", "position") and finding.address not in ("cc-1", "channel-pressure")
+
+
+def _glides(search: Search, finding: Finding) -> bool:
+    lab, claim = search.lab, Claim(id="rx.portamento", source="tried", effect="glide")
+
+    def milliseconds(share: float) -> float | None:
+        values = {**finding.needs, **search.at([finding.address], share)}
+
+        def experiment(part: Part) -> float:
+            lab.put(values)
+            reading = ShapeGauge(part, claim).read().reading
+            return reading.value if reading else 0
+
+        found = lab.observe(experiment)
+        lab.put({name: lab.rests[name] for name in values})
+        return found
+
+    return (milliseconds(_GLIDE_SHARE) or 0) > _LEAST_GLIDE_MS and milliseconds(0) == 0
+
+
+def _standard_effect(name: str) -> str | None:
+    return _STATED.get(name) or behaviour_of(Claim(id=f"rx.{name}", source="tried")).effect
+
+
+def _is_standard(name: str | None, finding: Finding) -> bool:
+    """Whether it does what the standard gives its number to do."""
+    effect = _standard_effect(name) if name else None
+    if effect == "softness":
+        return finding.effects[:1] in ([("level", True)], [("brightness", True)])
+    return (effect, False) in finding.effects[: 2 if effect == "level" else 1]
+
+
+def guesses(lab: Lab, finding: Finding) -> Iterator[Entry]:
+    """Under the standard's name if it has the standard's effect, then its number, then with no effect."""
+    knob, address = lab.knobs[finding.address], finding.address
+    comment = f"{in_words(address)}. {finding.words}"
+    needs: Table = {"needs": dict(finding.needs)} if finding.needs else {}
+    threshold: Table = {"threshold": finding.threshold} if finding.threshold else {}
+    at_once: Table = {"while_sounding": True} if finding.effect in _AT_ONCE else {}
+    if (name := standard_name(knob)) and _is_standard(name, finding):
+        keys: Table = {"effect": _STATED[name]} if name in _STATED else {}
+        yield Entry(name, keys | needs | (threshold if name in _PEDALS else at_once), comment)
+    is_own = not knob.is_standard
+    # With another raised, there was no first sound to find its value by.
+    rest: Table = (
+        {"default": lab.rests[address], "unobservable": {"default": _BY_EAR}} if is_own and not needs else {}
+    )
+    for effect, is_backwards in finding.effects:
+        if is_own or not is_backwards:
+            keys = {"effect": effect} | ({"backwards": True} if is_backwards else threshold if is_own else {})
+            keys |= at_once if effect in _AT_ONCE else {}
+            yield Entry(address, definition(knob) | keys | needs | rest, comment)
+    yield Entry(address, definition(knob) | needs | rest, comment)

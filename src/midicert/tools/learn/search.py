@@ -1,0 +1,226 @@
+"""Finding the few controllers that do anything, in groups, and the values that put them back.
+
+Nothing says where an unknown controller stood, and sending it loses that. So the sound is heard first, as
+`home`, and each controller that changes it is turned until it sounds so again.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from midicert.bench.gauges.any_change import hear_phrase
+from midicert.observe.impression import LEAST, Impression, Shift, shifts
+from midicert.outcomes import Inconclusive, require
+from midicert.tools.learn.lab import Lab
+
+Values = Mapping[str, int]
+Plays = list[Impression]
+# Most instruments have these, so a group that held one would only have to be split.
+_LIKELY = ("cc-7", "cc-11", "cc-10", "cc-1", "cc-64", "channel-pressure")
+# Makers number their controllers in rows. This stride spreads a row over the groups.
+_STRIDE = 37
+_FIRST_GROUP, _LARGEST_GROUP = 12, 32
+_STEADY_PLAYS, _UNSTEADY_PLAYS, _MOST_PLAYS = 3, 6, 12
+_PLAIN_CLARITY = 3
+_COAST_SECONDS = 8
+
+
+def distance(known: Plays, plays: Plays) -> float:
+    """In no unit; only to find the nearest."""
+    if not plays:
+        return math.inf
+    usual, figures = np.array([each.figures for each in known]), plays[0].figures
+    gaps = abs(figures - usual.mean(axis=0)) / (LEAST + 3 * usual.std(axis=0))
+    is_lost = np.isnan(figures) & ~np.isnan(usual).any(axis=0)
+    return float(np.sqrt(np.where(is_lost, 100, np.nan_to_num(gaps))).sum())
+
+
+class Search:
+    def __init__(self, lab: Lab) -> None:
+        self.lab = lab
+        # Whether selecting the program again has been heard to undo a controller.
+        self._reloads = False
+        self._heard: dict[Hashable, Plays] = {}
+        self.home = self.plays({}, _STEADY_PLAYS)
+        require(len(self.home) == _STEADY_PLAYS, "The instrument will not fall silent between notes.")
+        self.is_steady = not any(shifts([one], [other]) for one, other in combinations(self.home, 2))
+        self.home += self.plays({}, 0 if self.is_steady else _UNSTEADY_PLAYS - _STEADY_PLAYS)
+        # The knobs after which the first sound was not found again.
+        self.astray: list[str] = []
+
+    def plays(self, values: Values, count: int = 1) -> Plays:
+        """The phrase with these values, which are then put back. Fewer if it would not begin from silence."""
+        lab, rests = self.lab, {name: self.lab.rests[name] for name in values}
+        state = frozenset(values), frozenset((lab.rests | dict(values)).items()), self._reloads
+        plays = self._heard.setdefault(state, []) if values else []
+        for _ in range(count - len(plays)):
+            lab.begin()
+            lab.rig.check()
+            try:
+                plays.append(hear_phrase(lab.part(), lambda: lab.put(values), lambda: lab.put(rests)))
+            except Inconclusive:
+                lab.put(rests)
+            if self._reloads and values:
+                self.reload()
+        return plays[:count]
+
+    def reload(self) -> None:
+        """Many instruments keep their controllers in the program, and ignore one that is already selected."""
+        for voice in self.lab.plan.other_voices[:1]:
+            self.lab.part().select(voice)
+            self.lab.part().select_probe_voice()
+
+    def fits(self, values: Values, known: Plays) -> bool:
+        """Whether these values sound like a known state. If so they join it, to show how far it varies."""
+        if not (plays := self.plays(values)):
+            return False
+        if moved := shifts(known, plays):
+            if self._is_plain(moved):
+                return False
+            if shifts(known, plays := self.plays(values, 2) if values else plays + self.plays({})):
+                return False
+        if not self.is_steady:
+            known += [each for each in plays if each not in known][: _MOST_PLAYS - len(known)]
+        return True
+
+    def _is_plain(self, moved: list[Shift]) -> bool:
+        return self.is_steady and moved[0].clarity > _PLAIN_CLARITY
+
+    def differ(self, one: Values, other: Values, *, wavers: bool) -> bool:
+        """Whether two states that are not known differ, when heard by turns."""
+        for count in range(1, 5):
+            first, second = self.plays(one, count), self.plays(other, count)
+            if not (moved := shifts(first, second) if first and second else []):
+                return False
+            if self._is_plain(moved) and (count > 1 or not wavers):
+                break
+        return True
+
+    def at(self, names: Sequence[str], share: float) -> dict[str, int]:
+        """Each of these knobs, so far up its range."""
+        limits = ((name, *self.lab.knobs[name].limits) for name in names)
+        return {name: low + math.ceil(share * (high - low)) for name, low, high in limits}
+
+    def coast(self) -> bool:
+        """Wait for home, as a rotary speaker takes seconds to come back to it. Whether it came."""
+        until = self.lab.link.clock.now() + _COAST_SECONDS
+        while not self.fits({}, self.home):
+            if self.lab.link.clock.now() > until:
+                return False
+        return True
+
+    def audible(self, names: Sequence[str]) -> Iterator[str]:
+        """Those that change the sound by themselves. Groups grow while they are empty, and shrink if not."""
+        for name in (name for name in _LIKELY if name in names):
+            yield from self._among([name])
+        others = [name for name in names if name not in _LIKELY]
+        waiting, size = sorted(others, key=lambda name: others.index(name) * _STRIDE % 127), _FIRST_GROUP
+        while waiting:
+            found, waiting = self._among(waiting[:size]), waiting[size:]
+            size = max(size // len(found), 3) if found else min(2 * size, _LARGEST_GROUP)
+            yield from found
+
+    def _among(self, group: list[str]) -> list[str]:
+        self._heard.clear()
+        is_inert = all(self.fits(self.at(group, share), self.home) for share in (1, 0))
+        found = [] if is_inert else group if len(group) == 1 else self._split(group)
+        self.lab.heard.update(found)
+        if found and not self._come_home(found):
+            self.astray += found
+            self.home = self.plays({}, len(self.home)) or self.home
+        if not self._reloads:
+            # What has no effect by itself may still have been moved.
+            self.reload()
+        return found
+
+    def _split(self, group: list[str]) -> list[str]:
+        """The group has been sent, so its members are told apart from the state that is nearest to home."""
+        lab, base = self.lab, self.home
+        usual = {name: lab.rests[name] for name in group}
+        if not self._is_home():
+            states = [usual, self.at(group, 0.5), self.at(group, 1)]
+            self._rest(min(states, key=lambda state: distance(self.home, self.plays(state))))
+            base = self.plays({}, 1 if self.is_steady else _UNSTEADY_PLAYS - 2) or base
+
+        def acts(names: list[str]) -> bool:
+            ends = (self.at(names, share) for share in (1, 0))
+            return any(not self.fits(end, base) for end in ends if not end.items() <= lab.rests.items())
+
+        found, left = list[str](), group
+        while left and (left is group or acts(left)):
+            # The first that acts. Those before it do not, and those after it are heard together.
+            start, end = 0, len(left)
+            while end - start > 1:
+                middle = (start + end) // 2
+                start, end = (start, middle) if acts(left[start:middle]) else (middle, end)
+            found += left[start:end] * acts(left[start:end])
+            left = left[end:]
+        self._rest({name: value for name, value in usual.items() if name not in found})
+        return found
+
+    def _rest(self, values: Values) -> None:
+        self.lab.rests |= values
+        if not self._reloads:
+            self.lab.put(values)
+
+    def _is_home(self) -> bool:
+        if self.fits({}, self.home):
+            return True
+        if not self._reloads and self.lab.voice:
+            self.reload()
+            self._reloads = self.fits({}, self.home)
+            return self._reloads
+        return False
+
+    def _come_home(self, names: list[str]) -> bool:
+        """Find the value that each had. Where a program puts it back, that value is wanted all the same."""
+        if self.fits({name: self.lab.rests[name] for name in names}, self.home):
+            return True
+        self._is_home()
+        for attempt, name in enumerate(names * (1 + (len(names) > 1 and not self._reloads)), 1):
+            if self._turn(name, is_fine=self._reloads or attempt >= len(names)) and not self._reloads:
+                return True
+        if self._reloads and self._is_home():
+            return True
+        nearest = {name: self.lab.rests[name] for name in names}
+        for values in [nearest, *(self.at(names, share) for share in (0, 0.5, 1) if len(names) == 1)]:
+            self._rest(values)
+            if self.coast():
+                return True
+        self._rest(nearest)
+        return False
+
+    def _turn(self, name: str, *, is_fine: bool) -> bool:
+        """Rest a knob at the value that is nearest to home. Whether that is home."""
+        lab, distances = self.lab, dict[int, float]()
+        low, high = lab.knobs[name].limits
+
+        def values() -> Iterator[int]:
+            yield from (lab.rests[name], high, low, (low + high + 1) // 2)
+            for parts in (4, 8, 16, 32, 64, 128) if is_fine else (4,):
+                best, step = min(distances, key=distances.__getitem__), max((high - low + 1) // parts, 1)
+                yield from (best + step, best - step)
+
+        for value in values():
+            if low <= value <= high and value not in distances:
+                plays = self.plays({name: value})
+                distances[value] = distance(self.home, plays)
+                if plays and not shifts(self.home, plays):
+                    self._rest({name: value})
+                    return True
+        self._rest({name: min(distances, key=distances.__getitem__)})
+        return False
+
+
+def fewest(names: list[str], shows: Callable[[list[str]], object], given: Sequence[str] = ()) -> list[str]:
+    """Of names that show something together, a set from which none can be spared."""
+    if len(names) == 1:
+        return names
+    first, second = names[: len(names) // 2], names[len(names) // 2 :]
+    for half in (first, second):
+        if shows([*given, *half]):
+            return fewest(half, shows, given)
+    needed = fewest(second, shows, [*given, *first])
+    return fewest(first, shows, [*given, *needed]) + needed

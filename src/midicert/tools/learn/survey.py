@@ -1,0 +1,225 @@
+"""The plain facts of playing an instrument: its channels and parts, keys, bend and programs."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import takewhile
+
+from midicert.bench.channel import Channel
+from midicert.bench.part import Part
+from midicert.bench.profiling.own_settings import distance_from_probe
+from midicert.checks.notes import has_own_pitch
+from midicert.device.claim import Voice
+from midicert.midi import messages as midi
+from midicert.observe.profile import LONGEST_LATENCY_SECONDS
+from midicert.observe.signal import Floats, colour_distance, decibels
+from midicert.observe.sound import Sound
+from midicert.outcomes import Inconclusive
+from midicert.report.text import spans
+from midicert.tools.importers.draft import Entry
+from midicert.tools.learn.lab import Lab, edge
+
+_GM_DRUMS = 10
+_OTHER_KEYS = (60, 48)
+_FIRST_SECONDS = 0.9
+_SLOW_VOICE_SECONDS = 0.6
+_OTHER_COLOUR_DB, _OTHER_LEVEL_DB = 1.3, 3
+_MOST_FIRST_PROGRAMS = 16
+
+
+class Programs:
+    """Telling programs apart by their timbre, and knowing those that were selected at first by it."""
+
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self.key = 0
+        # How each channel sounded before any Program Change.
+        self.as_found: dict[int, Sound] = {}
+        self._colours: dict[int, Floats] = {}
+
+    @property
+    def _least(self) -> float:
+        return _OTHER_COLOUR_DB + 2 * self._lab.ear.profile.spreads.get("timbre", 0)
+
+    def listen(self, part: Channel) -> Sound:
+        return part.listen(self.key, qualities=["timbre"], patience=_SLOW_VOICE_SECONDS)
+
+    def are_alike(self, one: Sound, other: Sound) -> bool:
+        with contextlib.suppress(Inconclusive):
+            gain = abs(decibels(one.power / other.power)) - self._lab.ear.profile.swing
+            return colour_distance(one.colour, other.colour) < self._least and gain < _OTHER_LEVEL_DB
+        return False
+
+    def sweep(self) -> Entry | None:
+        lab, new, silent = self._lab, list[int](), list[int]()
+        home = lab.voice.program if lab.voice else 0
+        # The probe comes first and between, so that a number that is ignored sounds like it and is not new.
+        part = lab.fresh_part()
+        for number in dict.fromkeys([home, *range(128)]):
+            lab.begin()
+            part.select_probe_voice()
+            part.select(Voice(program=number))
+            try:
+                colour = self.listen(part).colour
+            except Inconclusive:
+                silent.append(number)
+                continue
+            if all(colour_distance(colour, each) > self._least for each in self._colours.values()):
+                new.append(number)
+            self._colours[number] = colour
+        words = f"{len(new)} programs had a sound unlike all before them: {spans(sorted(new))}."
+        words += f" Silent: {spans(silent)}." * bool(silent)
+        return Entry("program-change", {"range": [min(new), max(new)]}, words) if len(new) > 1 else None
+
+    def put_back(self) -> list[int]:
+        """Select on each channel the program that sounds as it first did. Returns those with none."""
+        lab, lost = self._lab, list[int]()
+        for channel in sorted(lab.selected):
+            distances: dict[int, float] = {}
+            with contextlib.suppress(Inconclusive, KeyError):
+                found = self.as_found[channel].colour
+                distances = {number: colour_distance(found, each) for number, each in self._colours.items()}
+            number = min(sorted(distances), key=lambda each: round(distances[each], 1), default=0)
+            lab.send(midi.program(channel, number))
+            if channel in self.as_found and distances.get(number, self._least) >= self._least:
+                lost.append(channel)
+        return lost
+
+
+def _first_sound(lab: Lab, channel: int, key: int, patience: float, seconds: float) -> Sound | None:
+    """Before there is a profile."""
+    ear = lab.ear
+    lab.wait(0.1)
+    mark = ear.now()
+    lab.send(midi.note_on(channel, key, lab.plan.probe.velocity))
+    onset = ear.find_onset(mark, patience)
+    sound = None if onset is None else ear.sound_at(onset, key, seconds, mark)
+    lab.silence()
+    return sound
+
+
+def find_probe(lab: Lab, programs: Programs) -> None:
+    """Find a channel, key and program that sound, and measure the best voice from there."""
+    channels, probe = sorted(lab.channels, key=lambda each: each == _GM_DRUMS), lab.plan.probe
+    keys = [probe.key] if "key" in probe.model_fields_set else [probe.key, *_OTHER_KEYS]
+    for count, (key, channel) in enumerate((key, channel) for key in keys for channel in channels):
+        if first := _first_sound(
+            lab, channel, key, 0.4 if count else LONGEST_LATENCY_SECONDS, _FIRST_SECONDS
+        ):
+            break
+    else:
+        usual = "Check the MIDI and audio cables and the instrument's volume, or run `midicert doctor`."
+        raise Inconclusive(f"No note was heard on any channel. {lab.ear.recorder.explain_silence() or usual}")
+    every, lab.channels, programs.key = lab.channels, [channel], key
+    lab.probe |= {"key": key} if key != probe.key else {}
+    for number in range(_MOST_FIRST_PROGRAMS if lab.voice and probe.program is None else 0):
+        lab.send(midi.program(channel, number))
+        # A note is lost while its voice loads.
+        if any(_first_sound(lab, channel, key, LONGEST_LATENCY_SECONDS, 0.1) for _ in range(2)):
+            lab.probe |= {"program": number} if number else {}
+            break
+    lab.suppose()
+    lab.warm_up()
+    profile = lab.ear.profile
+    programs.as_found[channel] = replace(
+        first, samples=first.samples[lab.ear.frames(profile.attack) :], profile=profile
+    )
+    lab.probe |= {"key": profile.key} | ({"program": profile.voice.program} if profile.voice else {})
+    lab.channels = [channel, *(each for each in every if each != channel)]
+
+
+def find_parts(lab: Lab, programs: Programs) -> tuple[list[int], Entry | None]:
+    """The channels that sound, and a guess at drums. The lab keeps those that play the probe's sound."""
+    first, *others = lab.channels
+    sounds = {each: programs.listen(Channel(lab, each)) for each in others}
+    # Twice, so that no stray sound makes a channel.
+    sounding = [
+        each for each, sound in sounds.items() if sound.is_heard and Channel(lab, each).listen().is_heard
+    ]
+    lab.channels = [first]
+    lab.suppose()
+
+    def has_one_part(part: Part) -> bool:
+        note = part.play()
+        goes_on = note.is_sounding()
+        lab.send(midi.note_off(sounding[0], note.key))
+        return goes_on and note.has_ended()
+
+    lab.is_shared = bool(sounding and lab.observe(has_one_part))
+    programs.as_found |= {
+        each: programs.as_found[first] if lab.is_shared else sounds[each] for each in sounding
+    }
+    home, drums = programs.listen(lab.fresh_part()), None
+    for channel in sounding:
+        part = Part(lab, channel)
+        if not lab.is_shared and not drums and _is_percussion(lab, part):
+            drums = _drums(part)
+        elif not lab.is_shared:
+            if lab.voice:
+                part.select(lab.voice)
+            if not any(programs.are_alike(programs.listen(part), home) for _ in range(2)):
+                continue
+        # The lab's first channel is where the probe was measured.
+        lab.channels += [channel] * (channel > first)
+    lab.suppose()
+    return sorted([first, *sounding]), drums
+
+
+def _is_percussion(lab: Lab, part: Part) -> bool:
+    """Whether its keys are not the notes of a scale, and no program makes them so."""
+
+    def is_melodic(each: Part) -> bool:
+        return any(lab.observe(lambda _, key=key: has_own_pitch(each, key)) for key in (62, 65, 71))  # type: ignore[misc]
+
+    if is_melodic(part) or not is_melodic(lab.fresh_part()):
+        return False
+    if lab.voice:
+        part.select(lab.voice)
+    is_percussion = not is_melodic(part)
+    if lab.voice and is_percussion:
+        part.select(Voice(program=0))
+    return is_percussion
+
+
+def _drums(part: Part) -> Entry:
+    def reach(keys: range) -> int:
+        return [60, *takewhile(lambda key: part.listen(key, 127, qualities=()).is_heard, keys)][-1]
+
+    keys = {"channel": part.channel, "range": [reach(range(59, -1, -1)), reach(range(61, 128))]}
+    return Entry("drums", keys, "Its keys are not the notes of a scale.")
+
+
+def key_range(lab: Lab) -> tuple[int, int]:
+    part = lab.fresh_part()
+
+    def sounds(key: int) -> bool:
+        return part.listen(key, qualities=()).is_heard
+
+    low, high = (end if sounds(end) else edge(part.key, end, sounds) for end in (0, 127))
+    return low, high
+
+
+def bend_cents(lab: Lab, part: Part) -> tuple[float, float]:
+    """How far a whole bend goes, down and up."""
+    pitches = []
+    try:
+        for value in (0, 16383, midi.CENTRE_14_BIT):
+            lab.put({"pitch-bend": value})
+            pitches.append(part.listen(qualities=["tuning"]).read("tuning").value)
+    finally:
+        lab.put_back()
+    return pitches[0] - pitches[2], pitches[1] - pitches[2]
+
+
+def try_banks(lab: Lab, claim: Callable[[Entry], bool]) -> None:
+    """With a claim, runs select bank 0; so it is made only if the probe is in that bank."""
+    part = lab.fresh_part()
+    lab.put({"cc-0": 0})
+    part.select_probe_voice()
+    if distance_from_probe(part) > 1:
+        return
+    voice, lab.voice = lab.voice, lab.voice and lab.voice.model_copy(update={"msb": 0})
+    if not claim(
+        Entry("bank-select", {"latched": True}, "The probe's program has another sound in another bank.")
+    ):
+        lab.voice = voice
