@@ -19,6 +19,7 @@ HARD = (
     *("pan-wrong-default-on-5", "reset-all-controllers-whole-on-1-only", "active-sensing-skips-channel-9"),
     *("tx-note-on-high-keys-stick", "tx-volume-glitches", "master-volume-mutes-under-other-ids"),
     *("tx-note-off-lost-once-faded", "tx-note-off-sent-once-faded", "load-rarely-loses-note-offs"),
+    *("hold-lift-lost-on-two-channels", "sostenuto-lift-lost-on-two-channels"),
 )
 SAMPLE = {*HARD, *(fault.name for _, fault in random.Random(1).sample(FAULTS, 90))}
 

@@ -11,7 +11,7 @@ from midicert.midi import messages as midi
 
 
 def hold(claim: Claim, device: Device) -> Faults:
-    yield from _common("hold")
+    yield from _common("hold", device)
     yield Fault("misses-earlier-notes", "Hold catches only notes begun under it.", _miss_earlier_notes)
     restruck = _inheriting(lambda _, note, key: note.key == key)
     yield Fault("lift-ends-restruck-key", "Lifting hold ends a re-struck key that is down.", restruck)
@@ -29,7 +29,7 @@ def sostenuto(claim: Claim, device: Device) -> Faults:
         for note in own.notes.on_channel(channel) if name == "sostenuto" and value >= 64 else ():
             note.is_captured |= note.is_down
 
-    yield from _common("sostenuto")
+    yield from _common("sostenuto", device)
     yield Fault("catches-later-notes", "Sostenuto holds later notes too.", after("notes.start", capture))
     again = after("receiver.take_setting", recapture)
     yield Fault("catches-again", "A repeated value catches the notes that are down then.", again)
@@ -38,7 +38,7 @@ def sostenuto(claim: Claim, device: Device) -> Faults:
         yield Fault("lift-overrides-hold", "Lifting sostenuto ends notes that hold should keep.", overriding)
 
 
-def _common(pedal: str) -> Faults:
+def _common(pedal: str, device: Device) -> Faults:
     def forget(own: FaultyInstrument, take: Callable[..., None], channel: int, name: str, value: int) -> None:
         if name == pedal and value >= 64 and own.state.is_down(channel, pedal):
             for note in own.notes.on_channel(channel):
@@ -50,6 +50,23 @@ def _common(pedal: str) -> Faults:
     )
     forgetting = wrapping("receiver.take_setting", forget)
     yield Fault("second-value-sticks", f"A second {pedal} value loses track of held notes.", forgetting)
+    others = [each for each in device.channels[1:] if each != device.channel_of("memory")]
+    if len(others) > 2 and not device.shared_part:
+        words = f"On channels {others[1]} and {others[-1]}, lifting {pedal} ends nothing."
+        yield Fault("lift-lost-on-two-channels", words, _lose_lift(device.rx[pedal], others[1], others[-1]))
+
+
+def _lose_lift(pedal: Claim, *channels: int) -> Seed:
+    """The value is stored, and later notes are not held."""
+
+    def strand(own: FaultyInstrument, handle: Callable[..., None], message: bytes, now: float) -> None:
+        channel = midi.channel_of(message) or 0
+        if channel in channels and midi.is_control(message, pedal.type.number) and message[2] < 64:
+            for note in own.notes.on_channel(channel):
+                note.is_down = True
+        handle(message, now)
+
+    return wrapping("handle", strand)
 
 
 def _on_lift(pedal: str, is_ended: Callable[[Note], bool]) -> Seed:
