@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from importlib import import_module
+from itertools import product
 from random import Random
 
 SETS = ("first", "reserve")
@@ -116,7 +117,7 @@ class Firmware:
         # The last two messages, and counts that no message resets.
         self.recent, self.counts = [b"\x00", b"\x00"], defaultdict(int)
         # `now` counts seconds from the first message.
-        self.began, self.now, self.mistakes = None, 0.0, 0
+        self.began, self.now = None, 0.0
 
     def __call__(self, message, now):
         self.began = now if self.began is None else self.began
@@ -130,7 +131,6 @@ class Firmware:
         if kind == "gm_on":
             self.parts = [Part(index) for index in range(16)]
         self.recent = [self.recent[1], message]
-        self.mistakes += sent != [message]
         return sent
 
     def any(self, part, message):
@@ -147,6 +147,8 @@ def lost_if(condition):
 
 class NoteOffRarelyLost(Firmware):
     """Each Note Off has one chance in 1,000 of being lost."""
+
+    times = 10_000
 
     def off(self, part, message):
         return lost_if(self.random.random() < 0.001)
@@ -169,3 +171,16 @@ def firmware(fault):
     for each in SETS:
         known |= faults_of(each)
     return known[name](int(seed or 0))
+
+
+def is_shown_by(fault, recipe):
+    """Whether the fault spoils these messages, or a note that is then played to hear what they did."""
+    channels = {each[0] & 15 for each in recipe if each[0] < 0xF0}
+    probes = [[bytes([0x90 | each, 69, 100]), bytes([0x80 | each, 69, 64])] for each in channels]
+    # A recipe does not give its timing.
+    for probe, gap in product([[], *probes], (0.001, firmware(fault).gap)):
+        change = firmware(fault)
+        timed = ((each, min(place, len(recipe)) * gap) for place, each in enumerate(recipe + probe))
+        if any(change(each, time) != [each] for each, time in timed):
+            return True
+    return False

@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 
 from tests.support.faulty_filter import find
-from tests.support.history_faults import LOST_NOTE_OFF, SETS, Firmware, faults_of, firmware, messages
+from tests.support.history_faults import (
+    LOST_NOTE_OFF,
+    SETS,
+    Firmware,
+    faults_of,
+    firmware,
+    is_shown_by,
+    messages,
+)
 from tests.support.history_faults_bench import TROUBLES, WholeFluid
 
 FAULTS = [fault for name in SETS for fault in faults_of(name).values()]
@@ -54,6 +62,12 @@ def test_rare_or_late(fault):
 @each_of(FAULTS)
 def test_plain_playing_is_left_alone(fault):
     assert passes_unchanged(fault, PLAIN, 0.15)
+
+
+def test_a_recipe_counts_only_if_it_sets_the_fault_off():
+    for name, fault in faults_of(SETS[0]).items():
+        assert is_shown_by(name, messages(fault.trigger)) == (fault.times == 1)
+        assert not is_shown_by(name, messages("C1 05, B1 07 40"))
 
 
 def spectrum(outputs, gap):
