@@ -90,6 +90,8 @@ def test_later_notes(part: Part, pedal: str) -> None:
 @claim("rx.sostenuto", needs=["hold"], each=lambda *_: [{"first": "hold"}, {"first": "sostenuto"}])
 def test_with_hold(part: Part, first: str) -> None:
     """A note under both pedals goes on until both have lifted."""
+    # The other pedal alone would pass the rest.
+    part.gauge(first).poles()
     note = part.play()
     part.sostenuto(down=True)
     part.hold(down=True)
