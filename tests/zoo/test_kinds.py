@@ -9,7 +9,7 @@ from tests.support.zoo.receiver import Receiver
 from tests.support.zoo.specimens import specimen
 from tests.support.zoo.troubles import Troubles
 
-PIANO, ORGAN, CHURCH_ORGAN, CLARINET, WHISTLE, CALLIOPE, CRYSTAL = 0, 16, 19, 71, 78, 82, 98
+PIANO, ORGAN, CHURCH_ORGAN, CLARINET, WHISTLE, CALLIOPE, CRYSTAL, ATMOSPHERE = 0, 16, 19, 71, 78, 82, 98, 99
 
 
 def verdicts(program, *patterns, fault=None, wet=False, **troubles):
@@ -195,3 +195,9 @@ def test_advice_blames_reverb_only_where_there_may_be_some(wet):
         zoo.bench.warm_up()
         zoo.bench.ear.profile.spreads.pop("tuning")
         assert ("reverb" in zoo.check("rx.bend-range.semitones").observed) == wet
+
+
+def test_a_cut_is_held_against_one_that_is_as_old_under_reverb():
+    with opened(specimen(ATMOSPHERE, wet=True)) as zoo:
+        check = zoo.check("rx.active-sensing.all-sounds-off")
+    assert "fail" not in " ".join([check.verdict, *check.notes])

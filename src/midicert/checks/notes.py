@@ -222,7 +222,9 @@ def is_cut(part: Part, end: Callable[[], object], within: float = 0) -> bool | N
     found = fall_after(end, 0, within)
     release = fall_after(part.send_note_off, 0.7 * within, 0.3 * within)
     is_own_control = end == part.all_sounds_off
-    cut = found if is_own_control else fall_after(part.all_sounds_off, 0.7 * within, 0.3 * within)
+    # A fading note is more and more reverb, so a cut is tried as early and as late as it may come.
+    ages = dict.fromkeys([0.7 * within, within])
+    cut = found if is_own_control else min(fall_after(part.all_sounds_off, age, 0) for age in ages)
     part.bench.take.saw(
         "audio",
         f"it lost {found:.0f} dB at a stroke; {release:.0f} at Note Off, and {cut:.0f} at All Sounds Off",
