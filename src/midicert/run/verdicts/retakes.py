@@ -30,7 +30,9 @@ class Retakes:
         except OutOfScope as reason:
             # What has been seen is not undone by a take that could not look.
             judgement.check.notes.append(f"It could not be taken again: {reason}")
-            judgement = judgement if judgement.check.verdict is not Verdict.FAIL else _unsettled(judgement)
+            judgement = (
+                judgement if judgement.check.verdict is not Verdict.FAIL else self._unsettled(judgement)
+            )
         if len(self._history) > 1 and not judgement.is_fatal:
             judgement.check.retakes = len(self._history) - 1
             judgement.check.notes += [
@@ -84,7 +86,7 @@ class Retakes:
             return self._after_failure(second, self._take_patiently())
         if second.check.verdict is Verdict.PASS and first.take.lasted and not first.is_disturbed:
             # A control note that was lost or hung, for no reason of the host's.
-            return second if self._is_due_to_haste(first) else _unsettled(first)
+            return second if self._is_due_to_haste(first) else self._unsettled(first)
         return second
 
     def _after_failure(self, failed: Judgement, patient: Judgement) -> Judgement:
@@ -101,9 +103,9 @@ class Retakes:
         third = self._take_patiently()
         if third.check.verdict is Verdict.FAIL:
             is_sure = patient.check.verdict is Verdict.FAIL or not (third.is_disturbed or failed.is_disturbed)
-            return third if is_sure else _unsettled(third)
+            return third if is_sure else self._unsettled(third)
         if patient.check.verdict is third.check.verdict is Verdict.PASS:
-            return third if failed.is_disturbed or self._is_due_to_haste(failed) else _unsettled(failed)
+            return third if failed.is_disturbed or self._is_due_to_haste(failed) else self._unsettled(failed)
         if (
             all(type(each.problem) in (Inconclusive, NoEffect) for each in (patient, third))
             and not failed.is_disturbed
@@ -112,7 +114,7 @@ class Retakes:
                 f"It could not be repeated, as the instrument stayed so: {third.check.observed}"
             )
             return failed
-        return _unsettled(failed) if third.check.verdict is Verdict.PASS else third
+        return self._unsettled(failed) if third.check.verdict is Verdict.PASS else third
 
     def _is_due_to_haste(self, failed: Judgement) -> bool:
         """Only if it fails each time with the usual waits, and never with generous ones."""
@@ -176,20 +178,24 @@ class Retakes:
         # One stand-in's failure may be as much its own as the probe's doubt was.
         return failures[0] if len(failures) > 1 and judgement.check.verdict is not Verdict.FAIL else judgement
 
+    def _unsettled(self, failed: Judgement) -> Judgement:
+        if failed.is_disturbed:
+            cause = "the host disturbed them. Use a quieter machine or a longer audio period."
+        elif failed.take and not failed.take.lasted and not self._bench.ear.profile.is_steady:
+            cause = (
+                "the voice varies by itself. Name a steadier one under [probe], to see if a fault remains."
+            )
+        else:
+            cause = (
+                "neither a wait nor the host explains it. "
+                "Look for a fault that comes and goes, in the instrument or its cable."
+            )
+        check, failed.is_intermittent, failed.problem = failed.check, True, None
+        check.verdict = Verdict.INCONCLUSIVE
+        check.observed = f"{check.observed.rstrip('.')}. That happened in some takes only, and {cause}"
+        return failed
+
 
 def _may_be_the_voices_own(judgement: Judgement) -> bool:
     """A note that is lost, dies or hangs is never that."""
     return bool(judgement.take and judgement.take.depends_on_voice and not judgement.take.lasted)
-
-
-def _unsettled(failed: Judgement) -> Judgement:
-    failed.is_intermittent = True
-    failed.check.verdict, failed.problem = Verdict.INCONCLUSIVE, None
-    failed.check.observed = failed.check.observed.rstrip(".") + (
-        ". That happened in some takes only, and the host disturbed them. "
-        "Use a quieter machine or a longer audio period."
-        if failed.is_disturbed
-        else ". That happened in some takes only, and neither a wait nor the host explains it. "
-        "Look for a fault that comes and goes, in the instrument or its cable."
-    )
-    return failed
