@@ -142,15 +142,25 @@ def vibrato_cents(samples: Samples, sample_rate: int, hertz: float, spacing: flo
     return math.sqrt(2 * np.average((cents - np.average(cents, weights=weights)) ** 2, weights=weights))
 
 
-def position_by_partials(samples: Samples, sample_rate: int, floor: float) -> float:
-    """In percent to the right. Chorus throws each partial about by itself, so the weak ones count too."""
+def position_by_partials(
+    samples: Samples, sample_rate: int, floor: float, *, is_direct: bool = False
+) -> float:
+    """In percent to the right; with `is_direct`, of only what the two sides have in common.
+
+    Chorus throws each partial about by itself, so the weak ones count too. The high ones count most, as it
+    throws them fastest, and they even out within one note.
+    """
     step = min(128 * max(round(sample_rate / 4000), 1), len(samples) // 2)
     left, right = (spectra(samples[:, side : side + 1], sample_rate, step) for side in (0, 1))
-    both = left + right
+    both = left + right + LEAST_POWER
     crests = both.max(axis=1, keepdims=True)
-    is_clear = both >= np.minimum(np.maximum(crests / 3000, floor), crests)
-    angles = np.arctan2(np.sqrt(right[is_clear]), np.sqrt(left[is_clear]))
-    return float(400 / math.pi * np.average(angles, weights=both[is_clear] ** 0.25 + 1e-30) - 100)
+    is_clear = both >= np.minimum(np.maximum(crests / 10_000, floor), crests)
+    weights = is_clear * both**0.25 * np.arange(1, both.shape[1] + 1)
+    if is_direct:
+        common = spectra(samples.sum(axis=1, keepdims=True), sample_rate, step) - both
+        lean, shared = (float((weights * each / both).sum()) for each in (right - left, common))
+        return 200 / math.pi * math.atan2(lean, abs(shared))
+    return float(400 / math.pi * np.average(np.arctan2(right**0.5, left**0.5), weights=weights) - 100)
 
 
 def width(samples: Samples) -> float:

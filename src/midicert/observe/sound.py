@@ -17,9 +17,11 @@ from midicert.outcomes import Inconclusive, Unclear, Unobserved
 from midicert.rig.audio.recorder import Samples
 
 # `tuning` is pitch, over a window that is long enough to measure an interval by.
+# `side` is position less the pull of reverb and chorus to the centre: truer, but less steady.
 UNITS = {
     "level": "dB",
     "position": "% right",
+    "side": "% right",
     "pitch": "cents",
     "tuning": "cents",
     "vibrato": "cents",
@@ -115,7 +117,7 @@ class Sound:
         if quality in ("pitch", "tuning") and self.profile.spreads and quality not in self.profile.spreads:
             # It could not be found in every play of the probe note, so it may be found wrongly in this one.
             raise Unclear(NO_PITCH)
-        if quality in ("position", "width") and self.samples.shape[1] < 2:
+        if quality in ("position", "side", "width") and self.samples.shape[1] < 2:
             raise Unobserved(
                 "The audio input is mono. Connect left and right, and list both in `audio.inputs`."
             )
@@ -137,16 +139,22 @@ class Sound:
     def _level(self) -> tuple[float, ...]:
         return tuple(decibels(power) for power in self._bounds(self.power))
 
-    def _position(self) -> tuple[float, ...]:
+    def _position(self, *, is_direct: bool = False) -> tuple[float, ...]:
         powers = signal.side_powers(self.samples) + self.profile.noise / 2
         left, right = map(self._bounds, powers)
         pairs = ((left[0], right[0]), (left[2], right[1]), (left[1], right[2]))
         value, low, high = (400 / math.pi * math.atan2(math.sqrt(r), math.sqrt(l_)) - 100 for l_, r in pairs)
         if self.profile.is_diffuse:
             floor = 30 * self.profile.noise_spectrum.max() + 10 * self.residue
-            shift = signal.position_by_partials(self.samples, self.sample_rate, floor) - value
+            shift = (
+                signal.position_by_partials(self.samples, self.sample_rate, floor, is_direct=is_direct)
+                - value
+            )
             return value + shift, low + shift, high + shift
         return value, low, high
+
+    def _side(self) -> tuple[float, ...]:
+        return self._position(is_direct=True)
 
     def _pitch(self) -> tuple[float, ...]:
         """Cents from the key's own pitch, found by laying the probe note's partials on these."""

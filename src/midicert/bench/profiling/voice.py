@@ -24,7 +24,15 @@ _UNSTEADY_PLAYS = 9
 # Longer than one turn of a slow rotary speaker.
 _LONGEST_WINDOW_SECONDS = 1.45
 # The spread at which each quality needs no longer window.
-_STEADY = {"level": 0.2, "position": 1.5, "pitch": 1.0, "tuning": 1.5, "brightness": 0.15, "timbre": 0.4}
+_STEADY = {
+    "level": 0.2,
+    "position": 1.5,
+    "side": 1.5,
+    "pitch": 1.0,
+    "tuning": 1.5,
+    "brightness": 0.15,
+    "timbre": 0.4,
+}
 # Transposing a sample moves its own drift and vibrato under the window.
 _STRETCHES = (0.92, 1.0, 1.08)
 _TIMBRE_SECONDS = 0.2
