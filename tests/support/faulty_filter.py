@@ -130,10 +130,19 @@ FAULTS = {
     "gm-on-ignored": ("rx.gm-on.", lambda message: [message] * (message[:2] != b"\xf0\x7e")),
 }
 
+
+def another_build(message):
+    """Programs 17 and 34 have changed places, and volume follows another curve."""
+    if message[0] >> 4 == 0xC:
+        return [bytes([message[0], {17: 34, 34: 17}.get(message[1], message[1])])]
+    return control(7, lambda value: round(127 * (value / 127) ** 0.8))(message)
+
+
 # Filters that only particular cases need, each with the seconds by which it delays every message.
 OTHERS = {
     "one-note-off-lost": (0, lose_in_bursts([20], most=1)),
     "many-note-offs-lost": (0, lose_in_bursts(range(10, 128, 2))),
+    "another-build": (0, another_build),
     # Whole periods, as FluidSynth acts on a message only at the start of one.
     "32-ms-late": (0.032, FAULTS["none"][1]),
     "160-ms-late": (0.16, FAULTS["none"][1]),
