@@ -140,6 +140,8 @@ def expect_law(
 
 def expect_places(gauge: Gauge, left: int, centre: int, right: int) -> None:
     """The sound is at the left, the centre and the right for these values."""
+    if isinstance(gauge, AudioGauge):
+        gauge.quality = "side"
     samples = [gauge.at(value) for value in (left, centre, right)]
     if gauge.is_measuring and gauge.is_same(samples[0], samples[2]):
         raise Unclear(
