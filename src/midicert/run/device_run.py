@@ -11,13 +11,17 @@ from itertools import dropwhile
 from pathlib import Path
 
 from midicert.bench.bench import Bench
+from midicert.bench.exploring.findings import Finding, Found
 from midicert.bench.plan import Plan
 from midicert.emulator.roll_call import RollCall
 from midicert.errors import RigError, UsageError
+from midicert.midi.describe import hex_bytes
 from midicert.outcomes import NoSign, NotLookedFor, OutOfScope
 from midicert.record.model import Apart, Check, Firmware, HookRun, Report, Result, SetApart, Verdict
+from midicert.report.atomic import replace_file
 from midicert.report.certification import objections
-from midicert.report.evidence import save_evidence
+from midicert.report.evidence import EVIDENCE, file_stem, save_evidence
+from midicert.report.hashes import sha256
 from midicert.report.store import write_report
 from midicert.rig.panic import panic
 from midicert.rig.rig import Rig
@@ -271,8 +275,17 @@ class DeviceRun:
         if self._recovery.why_abandoned:
             return self.add(blank_check(case, Verdict.UNOBSERVED, self._recovery.why_abandoned))
         later = list(dropwhile(lambda each: each is not case, self._pending.values()))[1:]
+        found: list[Finding] = []
+
+        def watched() -> None:
+            try:
+                body()
+            except Found as failure:
+                found.append(failure.finding)
+                raise
+
         try:
-            judgement = self.judge.run(case, body, later)
+            judgement = self.judge.run(case, watched, later)
         except OutOfScope as reason:
             # A hung instrument, too, shows no sign of an optional message.
             judgement = Judgement(
@@ -286,12 +299,35 @@ class DeviceRun:
                 )
         else:
             self._recover(judgement)
+        if found and judgement.check.verdict is Verdict.FAIL:
+            return self.add(judgement.check, self.keep_finding(judgement.check, found[0]))
+        return self.add(judgement.check, self._save(judgement))
+
+    def _save(self, judgement: Judgement, recipe: str = "") -> dict[str, str]:
         try:
             hashes = save_evidence(self.begin(), judgement.check, judgement.transcript, judgement.clip)
+            if recipe:
+                judgement.check.evidence["recipe"] = path = f"{EVIDENCE}/{file_stem(judgement.check.id)}.toml"
+                (self.begin() / EVIDENCE).mkdir(exist_ok=True)
+                replace_file(self.begin() / path, recipe.encode())
+                hashes[path] = sha256(recipe.encode())
         except OSError as error:
             hashes, self.report.error = {}, f"The evidence cannot be written: {error}."
         self.report.evidence |= hashes
-        return self.add(judgement.check, hashes)
+        return hashes
+
+    def keep_finding(self, check: Check, finding: Finding) -> dict[str, str]:
+        """Give a check what random playing has found, and save its evidence."""
+        check.sequence = [hex_bytes(message) for message in finding.sequence]
+        return self._save(
+            Judgement(check, finding.trial.transcript, finding.trial.clip), finding.recipe.to_toml()
+        )
+
+    def revise(self, checks: list[Check]) -> None:
+        """For a run whose verdicts change as it goes on: these stand in place of all earlier ones."""
+        self.report.checks = checks
+        self._journal.set("checks", "evidence")
+        self._journal.publish()
 
     def _recover(self, judgement: Judgement) -> None:
         check, recovery = judgement.check, self._recovery

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from itertools import dropwhile
 from pathlib import Path
 
+from midicert.bench.exploring.recipes import kept_recipes
 from midicert.bench.plan import Plan
 from midicert.checks._spec import CheckSpec
 from midicert.device.loader import INSTRUMENTS, load_device
@@ -25,7 +26,7 @@ from midicert.run.planning.cases import Case, cases_for, is_selected
 from midicert.run.planning.inputs import Inputs
 from midicert.run.planning.options import RunOptions
 from midicert.run.planning.patterns import ids_of, refuse_unknown, unmatched
-from midicert.run.planning.selection import select
+from midicert.run.planning.selection import Selection, select
 from midicert.run.rigs.one_rig import Station
 from midicert.run.verdicts.compare import require_same_subject
 from midicert.run.verdicts.conclude import cause_in
@@ -70,8 +71,8 @@ class Session:
         self._specs: list[CheckSpec] = []
         self._cases: list[Case] = []
         self._current: DeviceRun | None = None
-        # The files of a maker's own checks, wherever pytest found them.
-        self.check_files: set[Path] = set()
+        # The files of a maker's own checks, wherever pytest found them, and of the recipes that are kept.
+        self.check_files = {path.resolve() for plan in self.plans for path in kept_recipes(plan.device)}
 
     def generate(self, spec: CheckSpec) -> list[Case]:
         cases = [case for plan in self.plans for case in cases_for(spec, plan)]
@@ -112,6 +113,11 @@ class Session:
                 "Give [hooks] a `flash` with {firmware} in it, to test exactly that image."
             )
         return [case for run in self.runs for case in run.cases]
+
+    def adopt(self, selection: Selection) -> DeviceRun:
+        """In place of `choose`, for one device whose checks do not come from the suites."""
+        self.runs.append(DeviceRun(self.plans[0], selection, self.options, self._arguments[0], self._inputs))
+        return self.runs[0]
 
     def start(self) -> None:
         """Take the rig, flash and start the instrument, and open the first device.

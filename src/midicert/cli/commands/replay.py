@@ -8,7 +8,10 @@ from midicert.console import say
 
 def replay(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A saved stimulus (.mid or .bin), a transcript, or a .syx.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A saved stimulus (.mid or .bin), a transcript, a .syx, or a recipe."
+        ),
     ],
     rig: Annotated[str, typer.Option(metavar="NAME|FILE", help="A rig file or shipped name.")] = "emulator",
     device: Annotated[
@@ -26,7 +29,10 @@ def replay(
     ] = None,
     record: Annotated[Path | None, typer.Option(metavar="FILE.wav", help="Save what was heard.")] = None,
 ) -> None:
-    """Send a failure's saved stimulus to a rig, and show what comes back and what is heard."""
+    """Send a failure's saved stimulus to a rig, and show what comes back and what is heard.
+
+    A recipe gets a verdict, and the exit code that goes with it.
+    """
     from midicert.tools.replay.session import Replay
 
     session = Replay(
@@ -41,3 +47,4 @@ def replay(
     say("\n".join(session.play()))
     for warning in session.warnings:
         say(warning, "yellow", stderr=True)
+    raise typer.Exit(session.exit_code)

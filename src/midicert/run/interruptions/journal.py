@@ -13,6 +13,7 @@ from pydantic_core import PydanticSerializationError
 
 from midicert.errors import UsageError
 from midicert.record.model import Report
+from midicert.report.atomic import replace_file
 from midicert.report.store import RECORD, read_stored
 
 FORMAT = 2
@@ -76,6 +77,13 @@ class Journal:
         except OSError:
             self.discard()
             raise
+
+    def publish(self) -> None:
+        """Bring the unfinished report up to date, for whoever reads it during the run or after a kill."""
+        unfinished = as_json(self._report.model_copy(update={"error": UNFINISHED}))
+        # The journal says if the disk is full.
+        with contextlib.suppress(OSError):
+            replace_file(self._path.with_name(RECORD), unfinished.encode())
 
     def set(self, *fields: str) -> None:
         self._write(f'{{"set": {as_json(self._report, *fields)}}}')

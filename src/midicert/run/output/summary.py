@@ -11,6 +11,7 @@ from midicert.run.verdicts.compare import change_lines
 
 _MOST_CAUSES = 10
 _MOST_REASONS = 5
+_MOST_MESSAGES = 12
 _STYLES = {Result.PASS: "green", Result.FAIL: "red", Result.INCOMPLETE: "yellow", Result.ERROR: "red"}
 _SUBJECTS = {
     "loopback": "This tested the link and no instrument.",
@@ -27,9 +28,11 @@ def summary_lines(reports: list[tuple[Report, Path]]) -> Iterator[tuple[str, str
             f"{report.counts[verdict]} {verdict}" for verdict in Verdict if report.counts[verdict]
         )
         status = f"{report.result.upper()}{', certified' if is_certified(report) else ''}"
-        status += " on a selection" if report.selection else ""
+        is_exploration = report.command[1:2] == ["explore"]
+        status += " in random playing" if is_exploration else " on a selection" if report.selection else ""
         yield f"{name}: {status} ({counts or 'no checks ran'})", _STYLES[report.result]
         yield from ((f"  {line}", None) for line in [*_build(report), *_details(report)])
+        yield from ((f"  {line}", None) for line in (_explored(report) if is_exploration else ()))
         yield from ((f"  {line}", style) for line, style in [*_waivers(report), *_changes(report)])
         yield f"  report: {folder / 'report.html'}", None
     yield from ((line, "yellow") for line in facts.dropped_devices(report for report, _ in reports))
@@ -52,6 +55,12 @@ def _build(report: Report) -> Iterator[str]:
         yield f"firmware: {firmware.file}, SHA-256 {firmware.sha256[:12]}{version}{doubt}"
     if report.resumed and report.started:
         yield f"resumed: the run began at {report.started:%Y-%m-%d %H:%M:%S} UTC"
+
+
+def _explored(report: Report) -> Iterator[str]:
+    """What it rules out, and how much it played."""
+    yield from (f"pass {each.id}: {each.observed}" for each in report.checks if each.verdict is Verdict.PASS)
+    yield from {note for each in report.checks for note in each.notes if note.startswith("Seed ")}
 
 
 def _waivers(report: Report) -> Iterator[tuple[str, str | None]]:
@@ -83,6 +92,8 @@ def _details(report: Report) -> Iterator[str]:
         if check.verdict is Verdict.FAIL:
             yield f"  expected: {check.expected}"
         yield f"  observed: {check.observed}"
+        if check.sequence and len(check.sequence) <= _MOST_MESSAGES:
+            yield f"  sequence: {', '.join(check.sequence)}"
         yield from (f"  {line}" for line in cause.others)
     if rest := [check for cause in causes[_MOST_CAUSES:] for check in cause.checks]:
         yield f"and, in the report: {in_brief(rest)}"

@@ -12,6 +12,8 @@ from midicert.device.catalog import LINK_CLAIMS, Kind
 from midicert.device.claim import Claim
 
 DIRECTIONS = ("rx", "stream", "tx", "echo")
+# What random playing and its recipes are about, whichever messages a device file lists.
+PLAYING = Claim(id="rx.playing", source="The device file's claims, in any order")
 _NOT_MESSAGES = (Kind.RULE, Kind.EXCHANGE, Kind.CUSTOM, Kind.MEMORY, Kind.COMMAND, Kind.SYSTEM)
 _NOT_BYTE_EXACT = "This transport re-encodes the byte stream. Use a serial port to send it unchanged."
 _NO_BREAKS = "This rig cannot cause a framing error. A serial port with `breaks = true` can."
@@ -70,7 +72,8 @@ def claims_of(plan: Plan) -> list[Claim]:
 def cases_for(spec: CheckSpec, plan: Plan) -> Iterator[Case]:
     if not plan.receives(*spec.needs):
         return
-    for claim in claims_of(plan):
+    is_about_playing = PLAYING.id in spec.about and plan.rig.subject != "loopback"
+    for claim in [PLAYING] if is_about_playing else claims_of(plan):
         if not any(fnmatchcase(claim.id, pattern) for pattern in spec.about):
             continue
         if (spec.given and not claim.states(spec.given)) or (spec.when and not spec.when(claim)):

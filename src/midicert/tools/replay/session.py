@@ -4,20 +4,27 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from midicert.bench.bench import Bench
+from midicert.bench.exploring.recipes import Recipe, load_recipe
 from midicert.bench.plan import Plan
+from midicert.checks._spec import CheckSpec
+from midicert.checks.exploring import expect_recipe
 from midicert.device.loader import load_device
 from midicert.emulator.build import check_faults
 from midicert.emulator.in_process import emulation
 from midicert.errors import UsageError
 from midicert.midi.describe import short_hex
 from midicert.outcomes import Inconclusive, Unobserved
+from midicert.record.model import Check, exit_code, result_of
 from midicert.report.atomic import replace_file
+from midicert.report.facts import contrast
 from midicert.report.stimulus import as_single_messages, read_stimulus
 from midicert.rig.config import load_rig
 from midicert.rig.hooks import Hooks
 from midicert.rig.image import Image
 from midicert.rig.rig import Rig
 from midicert.run.instrument.signs_of_life import Liveness
+from midicert.run.planning.cases import PLAYING, Case
+from midicert.run.verdicts.judge import Judge
 from midicert.tools.custody import holding
 from midicert.tools.replay.hearing import heard
 from midicert.tools.replay.origin import compare_answers, origin_of
@@ -39,11 +46,19 @@ class Replay:
         recording: Path | None,
     ) -> None:
         self.warnings: list[str] = []
-        self._stimulus, self._origin = read_stimulus(file), origin_of(file)
+        self.exit_code = 0
+        self._origin = origin = origin_of(file)
+        self._recipe = load_recipe(file) if file.suffix.lower() == ".toml" else None
+        self._stimulus = self._recipe.lines if self._recipe else read_stimulus(file)
+        if origin and not self._recipe and "recipe" in origin.check.evidence:
+            self._recipe = load_recipe(file.resolve().parent.parent / origin.check.evidence["recipe"])
+        beside = (
+            file.absolute().parent.with_suffix(".toml") if file.absolute().parent.suffix == ".recipes" else ""
+        )
         self._faults, self._recording = faults, recording
         config = load_rig(rig)
         try:
-            loaded = load_device(device or (self._origin.device if self._origin else "midi1"))
+            loaded = load_device(device or (self._origin.device if self._origin else str(beside) or "midi1"))
         except UsageError as error:
             raise UsageError(f"{error}{'' if device else ' Name the device with --device.'}") from None
         self._plan = Plan(loaded, config)
@@ -76,7 +91,9 @@ class Replay:
             rig.await_boot = Liveness(bench).await_boot
             if hooks.has_booted and rig.clock.is_real:
                 rig.await_boot()
-            playback = Player(bench).play(self._stimulus)
+            verdict = self._judge(bench, self._recipe) if self._recipe else None
+            # A recipe that the device file does not explain is not sent.
+            playback = Player(bench).play(self._stimulus if not verdict or verdict.observer else [])
         self.warnings += [
             f"This rig could not repeat: {note}" for note in dict.fromkeys(playback.left_undone)
         ]
@@ -91,7 +108,19 @@ class Replay:
             f"Replayed on the rig {self._plan.rig.name}.",
             *self._timeline(playback, bench),
             *self._comparison(playback),
+            *([f"Verdict: {verdict.verdict}", f"  {contrast(verdict)}"] if verdict else []),
         ]
+
+    def _judge(self, bench: Bench, recipe: Recipe) -> Check:
+        spec = CheckSpec((PLAYING.id,), "recipe", "The notes and settings are as the document says.")
+        case = Case(f"{PLAYING.id}.recipe", self._plan, PLAYING, spec)
+        try:
+            check = Judge(bench).run(case, lambda: expect_recipe(bench, recipe)).check
+        except BaseException:
+            bench.leave()
+            raise
+        self.exit_code = exit_code([result_of([check], cut_short=False)])
+        return check
 
     def _timeline(self, playback: Playback, bench: Bench) -> Iterator[str]:
         lines = list(playback.transcript)

@@ -1,0 +1,120 @@
+"""Hearing which keys sound in a chord, each by a partial of its own.
+
+The probe note's partials say where to listen. What seems wrong is then held against a control: the notes that
+the model has, played plainly.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from midicert.bench.bench import Bench
+from midicert.bench.exploring.model import NO, YES, Model, Note
+from midicert.bench.exploring.symptoms import Aspect, Symptom
+from midicert.observe.signal import Floats, Spectrum, decibels, key_hertz
+
+# Plays these notes plainly, from silence.
+Control = Callable[[Model, Sequence[Note]], None]
+
+_WINDOW_SECONDS = 0.14
+_WIDTH = 0.025
+_MOST_PITCHES = 4
+# Under what a note should give: where it seems to be gone, and where one seems to go on.
+_GONE_DB, _LEFT_DB = 20, 12
+# How far the control must come out the other way, and how far for one sighting to be enough.
+_APART_DB, _CLEARLY_APART_DB = 18, 40
+_SERIES = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8])
+
+
+class Chords:
+    def __init__(self, bench: Bench, control: Control) -> None:
+        self._ear, self._control = bench.ear, control
+        profile = bench.ear.profile
+        assert profile.partials
+        order = np.argsort(-profile.partials.shares)
+        self._ratios = profile.partials.hertz[order] / key_hertz(profile.key)
+        self._shares = profile.partials.shares[order] / profile.partials.shares.sum()
+        # By key and partial, those that a control has shown to be too weak to go by.
+        self._weak: set[tuple[int, int]] = set()
+
+    def _hear(self, seconds: float) -> Spectrum:
+        ear = self._ear
+        return Spectrum(ear.record(ear.now() + ear.frames(seconds), _WINDOW_SECONDS), ear.rate)
+
+    def _level(self, spectrum: Spectrum, places: Floats) -> float:
+        reach = np.maximum(_WIDTH * places, 0.6 * spectrum.lobe_hertz)
+        return decibels(max(map(spectrum.band, places - reach, places + reach)))
+
+    def _roots(self, model: Model, note: Note) -> Floats:
+        return np.array([key_hertz(note.key + cents / 100) for cents in sorted(model.pitches(note))])
+
+    def _own_partial(self, model: Model, note: Note, others: list[Floats]) -> int | None:
+        """The strongest that no other note comes near."""
+        roots, taken = self._roots(model, note), np.concatenate([np.zeros(1), *others])
+        for partial in range(min(len(self._ratios), 4) if len(roots) <= _MOST_PITCHES else 0):
+            places = roots[:, None] * self._ratios[partial]
+            is_clear = (np.abs(places - taken) > 2 * _WIDTH * places + 2 / _WINDOW_SECONDS).all()
+            if is_clear and self._shares[partial] > 0.03 and (note.key, partial) not in self._weak:
+                return partial
+        return None
+
+    def expect(self, model: Model, ms: float, tail: float, only: Aspect | None = None) -> list[Aspect]:
+        """Returns an aspect for each note that is as it should be. `ms` is now, on the model's scale."""
+        profile, repertoire = self._ear.profile, model.repertoire
+        possible = [note for note in model.notes.values() if note.sounding]
+        series = np.concatenate([_SERIES, self._ratios])
+        spread = {note: np.outer(self._roots(model, note), series).ravel() for note in possible}
+        # Another voice could put a partial anywhere.
+        wanted = {YES} if only is not Aspect.ENDS else set()
+        wanted |= {NO} if only is not Aspect.SOUNDS and all(note.is_plain for note in possible) else set()
+        listened: dict[Note, int] = {}
+        masked = set()
+        for note in (note for note in model.notes.values() if note.sounding in wanted and note.is_plain):
+            partial = self._own_partial(model, note, [spread[each] for each in possible if each is not note])
+            if partial is None and note.sounding:
+                # Among others, it can still be found missing; but it cannot be found to be there.
+                partial = self._own_partial(model, note, [])
+                masked.add(note)
+            listened |= {} if partial is None else {note: partial}
+        if not listened:
+            return []
+        wait = profile.latest + max(profile.attack, tail / 2)
+        spectrum, heard = self._hear(wait), []
+        for note, partial in listened.items():
+            places, age = self._roots(model, note) * self._ratios[partial], (ms - note.ms) / 1000
+            level = self._level(spectrum, places)
+            usual = decibels(profile.reference * self._shares[partial]) - profile.portrait.decay * (
+                age + wait
+            )
+            usual += repertoire.decibels({name: min(values) for name, values in note.lived.items()})
+            usual += 2 * decibels(note.velocity / repertoire.velocity)
+            if usual < decibels(30 * profile.noise):
+                continue
+            if note.sounding == YES and level < usual - _GONE_DB:
+                self._control(model, [note])
+                self._judge(note, self._level(self._hear(age + wait), places) - level)
+                self._weak.add((note.key, partial))
+                break
+            if note.sounding == NO and level > max(usual - _LEFT_DB, decibels(spectrum.power.sum()) - 25):
+                later = self._level(self._hear(1.5 * tail), places)
+                if later > level - 6 - profile.portrait.decay * 1.5 * tail:
+                    self._control(model, [*possible, note])
+                    self._judge(note, later - self._level(self._hear(wait + 1.5 * tail), places))
+                    self._weak.add((note.key, partial))
+                break
+            heard += [Aspect.SOUNDS if note.sounding else Aspect.ENDS] * (note not in masked)
+        return heard
+
+    def _judge(self, note: Note, apart: float) -> None:
+        if apart > _APART_DB + self._ear.profile.swing:
+            raise Symptom(
+                Aspect.SOUNDS if note.sounding else Aspect.ENDS,
+                "audio",
+                f"{note} to sound, as its key or a pedal holds it"
+                if note.sounding
+                else f"{note} to end, as no key or pedal holds it",
+                f"at its pitch there was {min(apart, 99):.0f} dB {'less' if note.sounding else 'more'} "
+                "than when the same notes are played plainly",
+                "held",
+                is_clear=apart > _CLEARLY_APART_DB,
+            )

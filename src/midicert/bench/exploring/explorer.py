@@ -1,0 +1,340 @@
+"""Playing at random, and pursuing each symptom: confirming it, shrinking it, and steering round it."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from midicert.bench.bench import Bench
+from midicert.bench.exploring.findings import Finding, Tally
+from midicert.bench.exploring.generator import Generator
+from midicert.bench.exploring.model import Model
+from midicert.bench.exploring.performer import Performer, Trial
+from midicert.bench.exploring.recipes import Recipe
+from midicert.bench.exploring.shrinking import shrink
+from midicert.bench.exploring.symptoms import Aspect, Symptom
+from midicert.midi import messages as midi
+from midicert.outcomes import Inconclusive, Unclear
+from midicert.record.transcript import Line
+
+_MOST_FINDINGS = 12
+_SHRINKING_SECONDS = 60
+_MOST_AUDITIONS = 4
+# Floods get this share of the time until so many Note Offs have been checked, and then less.
+_FLOOD_SHARES, _ENOUGH_NOTE_OFFS = (0.3, 0.08), 6000
+_MOST_FLOOD_NOTES, _MOST_NOTES_READ_BACK = 600, 100
+_MOST_UNSETTLED_IN_A_ROW = 8
+_MOST_UNSEEN_TRIALS = 4
+# What a symptom may owe to the sequences before its own.
+_REMEMBERED, _BETWEEN_MS = 2, 1000
+
+
+class _Halt(Exception):
+    """The instrument cannot be played any further."""
+
+
+class Explorer:
+    def __init__(self, bench: Bench, seed: int = 0) -> None:
+        self.bench, self._seed, self._clock = bench, seed, bench.link.clock
+        self.tally = Tally()
+        self.findings: list[Finding] = []
+        # Why it ended before its time.
+        self.halted: str | None = None
+        # Among how many notes one that hangs has been shown to be noticed.
+        self.reach = 0
+        self.generator: Generator | None = None
+        self.performer: Performer | None = None
+        # Called after each trial, and with each new finding.
+        self.on_trial: Callable[[], None] = lambda: None
+        self.on_finding: Callable[[Finding], None] = lambda _: None
+        self._began, self._deadline = self._clock.now(), math.inf
+        self._earlier: deque[list[Line]] = deque(maxlen=_REMEMBERED)
+        # Those that playing cannot avoid, and that are only counted from now on.
+        self._unavoidable: list[Finding] = []
+
+    @property
+    def seconds(self) -> float:
+        return self._clock.now() - self._began
+
+    @property
+    def failures(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.is_sure]
+
+    @property
+    def _performer(self) -> Performer:
+        self.performer = self.performer or Performer(self.bench)
+        return self.performer
+
+    @property
+    def blindness(self) -> Exception | None:
+        """Why a note that hangs would not be noticed."""
+        if self.performer and self.performer.blindness:
+            return self.performer.blindness
+        return None if self.reach else Unclear(
+            "A note that was left on purposely could not be told from the tails of the others. "
+            "Turn reverb down, or name a voice under [probe] that holds its level and ends when it is let go."
+        )  # fmt: skip
+
+    def explore(
+        self,
+        seconds: float,
+        *,
+        until_first: bool = False,
+        sequences: float = math.inf,
+        flood: int = _MOST_FLOOD_NOTES,
+    ) -> None:
+        """For so long on the rig's clock, or so many sequences. A full wire carries up to `flood` notes."""
+        self._began = self._clock.now()
+        self._deadline, performer, tally = self._began + seconds, self._performer, self.tally
+        if performer.repertoire.voice and "program-change" in performer.repertoire.claims:
+            performer.audition(self.bench.plan.other_voices[:_MOST_AUDITIONS], 1)
+        self.generator = generator = Generator(performer.repertoire, self._seed)
+        flooding, unsettled, began = 0.0, 0, self._clock.now()
+        try:
+            flood = self._measure_reach(generator, flood)
+            while tally.sequences < sequences and not (until_first and self.failures):
+                share = _FLOOD_SHARES[tally.note_offs >= _ENOUGH_NOTE_OFFS]
+                now = self._clock.now()
+                # However short the time, something is played.
+                if now >= self._deadline and tally.sequences > 1:
+                    return
+                # By count where that is fixed, so that a seed plays the same on every bench.
+                is_flood = tally.sequences == 1 or (
+                    sequences == math.inf and flooding < share * (now - began - 3)
+                )
+                lines = (
+                    generator.flood(flood) if is_flood else generator.phrase(may_rest=sequences == math.inf)
+                )
+                trial = performer.perform(lines)
+                flooding += (self._clock.now() - now) * is_flood
+                tally.add(trial, self.seconds, self.reach)
+                unsettled = unsettled + 1 if trial.problem else 0
+                if unsettled == _MOST_UNSETTLED_IN_A_ROW:
+                    raise _Halt(str(trial.problem))
+                if trial.symptom:
+                    self._pursue(trial, trial.symptom, is_flood=is_flood)
+                elif trial.problem:
+                    self._recover(trial)
+                self._earlier.append([] if is_flood or trial.symptom else trial.sent)
+                self.on_trial()
+        except _Halt as reason:
+            self.halted = str(reason)
+
+    def _measure_reach(self, generator: Generator, most: int) -> int:
+        """The control for silence: withhold the first Note Off of a flood. Returns how long floods may be.
+
+        A voice may fade, or be stolen, before the flood is over.
+        """
+        performer, repertoire = self._performer, self._performer.repertoire
+        count = min(most, len(repertoire.keys) * len(repertoire.channels))
+        count = count if performer.tails else min(count, _MOST_NOTES_READ_BACK)
+        if performer.blindness:
+            return count
+        while count and not self.reach:
+            lines = generator.flood(count, is_plain=True)
+            trial = performer.perform(lines, lost=next(line for line in lines if midi.is_note_end(line.data)))
+            if trial.symptom and trial.symptom.aspect is Aspect.ENDS:
+                self.reach = count
+            count = count // 3 or count // 2
+            self._recover(trial)
+        return self.reach or len(repertoire.keys)
+
+    def _recover(self, trial: Trial) -> None:
+        if not self._performer.recover(trial):
+            raise _Halt(
+                "No message brought the instrument back to silence and to answering. "
+                "Give the rig a `power_cycle` hook, so that exploring can go on."
+            )
+
+    def _again(self, lines: Sequence[Line], symptom: Symptom, *, is_patient: bool = False) -> Trial | None:
+        """The trial, if it shows the same symptom."""
+        for _ in range(_MOST_UNSEEN_TRIALS):
+            trial = self._performer.perform(lines, symptom, is_patient=is_patient)
+            self._recover(trial)
+            self.on_trial()
+            # A late note is not timed during a stall.
+            if trial.symptom or symptom.aspect is not Aspect.LATENCY or trial.latency is not None:
+                break
+        return trial if symptom.is_like(trial.symptom) else None
+
+    def _twice(self, lines: Sequence[Line], symptom: Symptom) -> Trial | None:
+        """With patience; and a third time if the host disturbed both, as no stall does the same thrice."""
+        trials: list[Trial] = []
+        while len(trials) < 2 + all(each.is_disturbed for each in trials):
+            if not (trial := self._again(lines, symptom, is_patient=True)):
+                return None
+            trials.append(trial)
+        return min(trials, key=lambda each: each.is_disturbed)
+
+    def _pursue(self, trial: Trial, symptom: Symptom, *, is_flood: bool = False) -> None:
+        alike = [each for each in self.findings if symptom.is_like(each.symptom)]
+        sporadic = next((each for each in alike if not each.repeats), None)
+        known = next((each for each in alike if each in self._unavoidable), sporadic if is_flood else None)
+        if len(self.findings) >= _MOST_FINDINGS and alike:
+            known = known or alike[-1]
+        try:
+            self._recover(trial)
+            lines, finding = trial.sent, None
+            if not known and not self._again(lines, symptom):
+                lines = _joined([*self._earlier, lines])
+                is_repeated = len(lines) > len(trial.sent) and not is_flood and self._again(lines, symptom)
+                lines = lines if is_repeated else []
+            if not known and (lines or not trial.sent):
+                finding = self._shrunk(lines, symptom)
+                # It came twice, but not with patience. Once the waits are long, haste no longer explains it.
+                is_by_ear = symptom.observer == "audio" and not self._is_beyond_waiting(symptom)
+                if finding is None and is_by_ear and self._performer.slow_down():
+                    self.tally.dismissed += 1
+                    return None
+        except (_Halt, KeyboardInterrupt):
+            self._count(sporadic, trial, symptom, "Exploring ended before it could be confirmed and shrunk.")
+            raise
+        if finding is None:
+            return self._count(known or sporadic, trial, symptom)
+        return self._keep(finding, alike)
+
+    def _is_beyond_waiting(self, symptom: Symptom) -> bool:
+        return symptom.aspect is Aspect.ENDS and not symptom.detail
+
+    def _count(self, known: Finding | None, trial: Trial, symptom: Symptom, *notes: str) -> None:
+        """A sighting that gave no new recipe."""
+        if not known and not (
+            symptom.is_clear and (not trial.is_disturbed or self._is_beyond_waiting(symptom))
+        ):
+            self.tally.dismissed += 1
+            return
+        is_clear = symptom.is_clear and not trial.is_disturbed
+        self._note_loss(symptom)
+        if known is None:
+            self.findings.append(known := self._finding(trial, symptom, repeats=False))
+        else:
+            known.sightings += 1
+        if is_clear and not known.clear_sightings and not known.repeats:
+            better = self._finding(trial, symptom, repeats=False)
+            known.symptom, known.trial, known.recipe, known.sequence = (
+                symptom,
+                trial,
+                better.recipe,
+                better.sequence,
+            )
+        known.clear_sightings += is_clear
+        known.notes += [note for note in notes if note not in known.notes]
+        if known.sightings == 1 or (is_clear and known.clear_sightings <= 2):
+            self.on_finding(known)
+
+    def _note_loss(self, symptom: Symptom) -> None:
+        self.tally.losses.add(self.seconds, symptom.aspect in (Aspect.ENDS, Aspect.SOUNDS))
+
+    def _finding(self, trial: Trial, symptom: Symptom, *, repeats: bool) -> Finding:
+        sequence, repertoire = [line.data for line in trial.sent], self._performer.repertoire
+        if symptom.channel and symptom.observer == "audio":
+            sequence.append(midi.note_on(symptom.channel, self.bench.ear.profile.key, repertoire.velocity))
+        return Finding(symptom, trial, Recipe.of(trial.sent, symptom), sequence, repeats, self.seconds)
+
+    def _shrunk(self, lines: list[Line], symptom: Symptom) -> Finding | None:
+        """None unless it fails twice more, with patience."""
+        repertoire, began = self._performer.repertoire, self._clock.now()
+        deadline, is_cut_short = min(began + _SHRINKING_SECONDS, self._deadline), False
+        tried: dict[tuple[tuple[bytes, ...], float], bool] = {}
+
+        def fails(candidate: list[Line]) -> bool:
+            nonlocal is_cut_short
+            model = Model(repertoire, candidate)
+            if not model.is_defined or (
+                symptom.channel is None and symptom.observer == "audio" and not model.notes
+            ):
+                return False
+            # What the checkpoint would send anyway makes no new trial.
+            whole = [line.data for line in candidate]
+            whole += model.releasing() if symptom.detail != "held" and not any(model.settling()) else ()
+            key = tuple(whole), round(candidate[-1].ms - candidate[0].ms, -1) if candidate else 0
+            is_cut_short |= key not in tried and self._clock.now() >= deadline
+            if key not in tried and not is_cut_short:
+                tried[key] = self._again(candidate, symptom) is not None
+            return tried.get(key, False)
+
+        shortest = shrink(lines, fails)
+        trial = self._twice(shortest, symptom)
+        if trial is None and len(shortest) < len(lines):
+            # It does not fail every time, so the trials have misled.
+            trial, is_cut_short = self._twice(lines, symptom), True
+        if trial is None or trial.symptom is None:
+            return None
+        if trial.symptom.is_fading and len(trial.sent) <= 2 and self._performer.tails:
+            self._performer.tails.distrust_fading()
+            symptom.is_clear = False
+            return None
+        finding = self._finding(trial, trial.symptom, repeats=True)
+        finding.notes += ["Shrinking was cut short, so a shorter sequence may fail too."] * is_cut_short
+        finding.notes += ["By then it failed with no sequence before it, even after a reset."] * (
+            not shortest
+        )
+        return finding
+
+    def _keep(self, finding: Finding, alike: list[Finding]) -> None:
+        model, symptom = finding.trial.model, finding.symptom
+        self._note_loss(symptom)
+        same = next(
+            (
+                each
+                for each in alike
+                if each.repeats and each.trial.model.special_kinds == model.special_kinds
+            ),
+            None,
+        )
+        if same:
+            same.sightings += 1
+        else:
+            self.findings.append(finding)
+            self.on_finding(finding)
+        if not (
+            self.generator
+            and finding.trial.sent
+            and self.generator.steer_round(model, has_recurred=bool(same))
+        ):
+            self._unavoidable.append(same or finding)
+
+    def examine(self, recipe: Recipe) -> None:
+        """Play a kept recipe. What fails joins the findings. Raises Inconclusive if it means nothing here."""
+        performer, lines = self._performer, recipe.lines
+        repertoire, own = performer.repertoire, performer.repertoire.voice
+        if not Model(repertoire, lines).is_defined:
+            performer.audition([each for each in recipe.voices if own and each.program != own.program], 4)
+        for count in range(len(lines) + 1) if not Model(repertoire, lines).is_defined else ():
+            if not Model(repertoire, lines[:count]).is_defined:
+                raise Inconclusive(
+                    f"The effect of step {count}, {recipe.steps[count - 1].send}, is not known on this "
+                    "bench. Its message and channel must be in the device file and the rig, and its voice "
+                    "must end promptly."
+                )
+        if recipe.channel and recipe.channel not in repertoire.channels:
+            raise Inconclusive(
+                f"Channel {recipe.channel} is not in use. Add it to the device file and the rig."
+            )
+        self._deadline = self._clock.now()
+        try:
+            if not self.reach:
+                self._measure_reach(Generator(repertoire, self._seed), 1)
+            performer.recover(Trial(Model(repertoire, lines)))
+            trial = performer.perform(lines, channels=filter(None, [recipe.channel]))
+            self.tally.add(trial, self.seconds, self.reach)
+            if symptom := trial.symptom:
+                try:
+                    self._recover(trial)
+                    again = self._twice(lines, symptom)
+                except _Halt:
+                    again = None
+                if again and again.symptom:
+                    self.findings.append(self._finding(again, again.symptom, repeats=True))
+                else:
+                    self.findings.append(finding := self._finding(trial, symptom, repeats=False))
+                    finding.clear_sightings += symptom.is_clear and not trial.is_disturbed
+        except _Halt as reason:
+            raise Inconclusive(str(reason)) from None
+
+
+def _joined(sequences: Sequence[list[Line]]) -> list[Line]:
+    joined: list[Line] = []
+    for lines in sequences:
+        start = joined[-1].ms + _BETWEEN_MS if joined else 0
+        joined += [line._replace(ms=start + line.ms) for line in lines]
+    return joined
