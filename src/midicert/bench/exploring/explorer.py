@@ -174,12 +174,14 @@ class Explorer:
         try:
             self._recover(trial)
             lines, finding = trial.sent, None
-            if not known and not self._again(lines, symptom):
+            began = self._clock.now()
+            # A rare loss often comes again by chance, among so many notes.
+            if not known and not all(self._again(lines, symptom) for _ in range(3 if is_flood else 1)):
                 lines = _joined([*self._earlier, lines])
                 is_repeated = len(lines) > len(trial.sent) and not is_flood and self._again(lines, symptom)
                 lines = lines if is_repeated else []
             if not known and (lines or not trial.sent):
-                finding = self._shrunk(lines, symptom)
+                finding = self._shrunk(lines, symptom, min(4 + 2 * (self._clock.now() - began), 12))
                 # It came twice, but not with patience. Once the waits are long, haste no longer explains it.
                 is_by_ear = symptom.observer == "audio" and not self._is_beyond_waiting(symptom)
                 if finding is None and is_by_ear and self._performer.slow_down():
@@ -188,6 +190,8 @@ class Explorer:
         except (_Halt, KeyboardInterrupt):
             self._count(sporadic, trial, symptom, "Exploring ended before it could be confirmed and shrunk.")
             raise
+        if symptom.aspect is Aspect.LATENCY and (last := known or finding) and not last.trial.sent:
+            self._performer.allow_for_latency()
         if finding is None:
             return self._count(known or sporadic, trial, symptom)
         return self._keep(finding, alike)
@@ -230,10 +234,10 @@ class Explorer:
             sequence.append(midi.note_on(symptom.channel, self.bench.ear.profile.key, repertoire.velocity))
         return Finding(symptom, trial, Recipe.of(trial.sent, symptom), sequence, repeats, self.seconds)
 
-    def _shrunk(self, lines: list[Line], symptom: Symptom) -> Finding | None:
-        """None unless it fails twice more, with patience."""
+    def _shrunk(self, lines: list[Line], symptom: Symptom, reserve: float) -> Finding | None:
+        """None unless it fails twice more, with patience. `reserve` is the seconds that are left for that."""
         repertoire, began = self._performer.repertoire, self._clock.now()
-        deadline, is_cut_short = min(began + _SHRINKING_SECONDS, self._deadline), False
+        deadline, is_cut_short = min(began + _SHRINKING_SECONDS, self._deadline - reserve), False
         tried: dict[tuple[tuple[bytes, ...], float], bool] = {}
 
         def fails(candidate: list[Line]) -> bool:

@@ -212,6 +212,11 @@ class Performer:
         }
         return waits.learnt != usual
 
+    def allow_for_latency(self) -> None:
+        """Notes have come to be late for good, which must not pass for other faults."""
+        profile, latency = self.bench.ear.profile, self._probes.latency or 0
+        profile.latest = max(profile.latest, latency + _BLOCK_SECONDS)
+
     def perform(
         self,
         lines: Sequence[Line],
@@ -271,7 +276,9 @@ class Performer:
                 "",
             ):
                 is_stalled = link.transport.worst_stall(began) > _DISTURBING_STALL_SECONDS
-                trial.is_disturbed |= is_stalled or self._xruns > xruns
+                # A late note is timed only where there was no stall.
+                is_timed = trial.symptom.aspect is Aspect.LATENCY
+                trial.is_disturbed = not is_timed and (is_stalled or self._xruns > xruns)
             start = link.elapsed_ms(began)
             trial.transcript = [
                 line._replace(ms=line.ms - start) for line in link.transcript[first : self._control_at]
@@ -336,12 +343,14 @@ class Performer:
             trial.seen |= {(Aspect.SETTINGS, name): "readback" for name in names}
             trial.seen |= {(Aspect.ANSWERS, ""): "readback"} if names else {}
         for channel in channels if self.tails and (not like or like.observer == "audio") else ():
-            heard = self._probes.expect(model, channel, like, is_patient=is_patient)
+            try:
+                heard = self._probes.expect(model, channel, like, is_patient=is_patient)
+            finally:
+                trial.latency = self._probes.latency
             trial.seen |= {(Aspect.SETTINGS, each): "audio" for each in heard} | {
                 (Aspect.SOUNDS, "probe"): "audio"
             }
-            if self._probes.latency is not None:
-                trial.latency, trial.seen[Aspect.LATENCY, ""] = self._probes.latency, "audio"
+            trial.seen |= {} if trial.latency is None else {(Aspect.LATENCY, ""): "audio"}
             if self._control_at and "reset" in model.kinds:
                 break
         return None

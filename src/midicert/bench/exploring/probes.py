@@ -89,12 +89,15 @@ class Probes:
         heard = self._play(channel, qualities, is_patient=is_patient)
         latency, limit = self.latency, profile.latest + profile.attack + _LATE_SECONDS
         if latency and latency > limit and (not like or like.aspect is Aspect.LATENCY):
+            # A stall in another process does not show here, but it does not hold up the next note too.
+            self._play(channel, [], is_patient=False)
+            is_lasting, self.latency = (self.latency or 0) > limit, latency
             raise Symptom(
                 Aspect.LATENCY,
                 "audio",
                 f"a note within {1000 * limit:.0f} ms, as at first it took {1000 * profile.latency:.0f} ms",
                 f"{1000 * latency:.0f} ms, on channel {channel}",
-                is_clear=False,
+                is_clear=is_lasting,
                 channel=channel,
             )
         odd = [each for each in heard if is_patient or not self._is_usual(part, each, heard[each])]

@@ -1,0 +1,112 @@
+"""Faults that need a history, as filters in front of a conforming instrument."""
+
+import contextlib
+from itertools import count
+
+import pytest
+
+from midicert.bench.exploring.explorer import Explorer
+from midicert.bench.exploring.recipes import Recipe, Step
+from midicert.bench.exploring.symptoms import Aspect
+from midicert.midi import messages as midi
+from tests.support.in_process import emulated
+from tests.support.zoo.adapter import opened
+from tests.support.zoo.specimens import specimen
+
+ORGAN = specimen(16)
+
+
+@contextlib.contextmanager
+def behind(spoil, subject=ORGAN):
+    """`spoil(message, earlier)` gives the messages that reach the instrument."""
+    with opened(subject) as zoo:
+        transport, earlier = zoo.rig.link.transport, []
+        write = transport.write
+
+        def filtered(data):
+            for message in spoil(data, earlier):
+                write(message)
+            earlier.append(data)
+
+        transport.is_stream, transport.write = False, filtered
+        yield Explorer(zoo.bench, 1)
+
+
+def recipe(*messages):
+    return Recipe(steps=tuple(Step(send=each) for each in messages))
+
+
+def test_a_note_off_that_is_lost_after_a_bend_shrinks_to_three_messages_and_is_steered_round():
+    def spoil(message, earlier):
+        return [] if midi.is_note_end(message) and midi.kind_of(earlier[-1]) == midi.BEND else [message]
+
+    with behind(spoil) as explorer:
+        explorer.explore(100)
+    [finding] = explorer.failures
+    assert [message[0] >> 4 for message in finding.sequence] in ([9, 14, 8], [9, 14, 9])
+    assert (finding.repeats, finding.symptom.aspect) == (True, Aspect.ENDS)
+    assert finding.seconds < explorer.seconds - 10
+
+
+def test_a_rare_loss_is_a_failure_though_it_does_not_repeat():
+    offs = count()
+
+    def spoil(message, _):
+        return [] if midi.is_note_end(message) and next(offs) == 450 else [message]
+
+    with behind(spoil) as explorer:
+        explorer.explore(60, until_first=True)
+    [finding] = explorer.failures
+    assert (finding.repeats, finding.sightings) == (False, 1)
+    assert len(finding.trial.clip.samples)
+
+
+@pytest.mark.parametrize(
+    ("messages", "instead", "found"),
+    [
+        (["90 45 64", "B0 0A 14"], "80 45 40", (Aspect.SOUNDS, "held")),
+        (["90 45 64", "90 4B 64", "80 4B 40"], "F8", (Aspect.ENDS, "held")),
+        (["B0 07 46"], "B0 07 7F", (Aspect.SETTINGS, "level")),
+        (["B0 0A 14"], "B0 0A 6C", (Aspect.SETTINGS, "position")),
+        (["E0 00 60"], "E0 00 00", (Aspect.SETTINGS, "pitch")),
+    ],
+)
+def test_each_checkpoint_tells_a_spoilt_sequence_from_a_whole_one(messages, instead, found):
+    def spoil(message, earlier):
+        is_due = is_spoilt and earlier[-1:] == [midi.CLOCK] and message == bytes.fromhex(messages[-1])
+        return [bytes.fromhex(instead) if is_due else message]
+
+    played, is_spoilt = recipe(*messages[:-1], "F8", messages[-1]), False
+    with behind(spoil) as explorer:
+        explorer.examine(played)
+        assert (explorer.findings, found in explorer.tally.seen) == ([], True)
+        is_spoilt = True
+        explorer.examine(played)
+    assert [(each.symptom.aspect, each.symptom.detail) for each in explorer.failures] == [found]
+
+
+def test_notes_that_come_to_be_late_are_a_failure_of_latency_alone():
+    with emulated("gm1") as rehearsal:
+        explorer = Explorer(rehearsal.bench, 1)
+        synth = rehearsal.transport.synth
+        sound = synth.sound
+
+        def delay():
+            synth.sound = lambda start, end: sound(start - 4000, end - 4000)
+
+        explorer.on_trial = delay
+        explorer.explore(60, sequences=5, flood=10)
+    assert [each.symptom.aspect for each in explorer.findings if each.is_sure] == [Aspect.LATENCY]
+
+
+def test_floods_are_no_longer_than_a_hanging_note_would_outlast():
+    def spoil(message, _):
+        return (
+            [message, midi.control(1, 123, 0), midi.control(2, 123, 0)]
+            if midi.is_note_end(message)
+            else [message]
+        )
+
+    with behind(spoil) as explorer:
+        explorer.explore(30, sequences=0)
+    assert explorer.reach == 1
