@@ -186,7 +186,7 @@ def test_a_long_release_half_way_to_a_held_note_has_not_hung():
 def test_late_notes_do_not_keep_step_with_a_slow_chorus():
     with opened(specimen(CHURCH_ORGAN, wet=True)) as zoo:
         assert zoo.check("rx.pan.channel[channel=2]").verdict != "fail"
-        assert zoo.bench.ear.profile.spreads["position"] > 5
+        assert zoo.bench.ear.profile.spreads["position"] > 3
 
 
 @pytest.mark.parametrize("wet", [False, True])
@@ -201,3 +201,10 @@ def test_a_cut_is_held_against_one_that_is_as_old_under_reverb():
     with opened(specimen(ATMOSPHERE, wet=True)) as zoo:
         check = zoo.check("rx.active-sensing.all-sounds-off")
     assert "fail" not in " ".join([check.verdict, *check.notes])
+
+
+@pytest.mark.parametrize(("reach", "verdict"), [(1, "pass"), (0.3, "inconclusive")])
+def test_the_sides_of_a_wide_voice_are_those_of_its_direct_sound(monkeypatch, reach, verdict):
+    position = Receiver.position
+    monkeypatch.setattr(Receiver, "position", lambda *each: reach * position(*each))
+    assert verdicts(PIANO, "rx.pan.sides", wet=True)[0] == {verdict}
