@@ -43,6 +43,8 @@ def test_shipped_names_in_any_case_and_by_alias():
         ('[tx.clock]\nsource = "1"\nwhile_stopped = "runs"', "tx.clock.while_stopped: needs a way to start"),
         ('[tx.clock]\nsource = "1"\nunder_load = true', "tx.clock.under_load: needs a limit"),
         (OWN + 'steps = [{ send = "F0 7D 01 F7" }]', "rx.own.steps: has no reply"),
+        (VOLUME + "needs = { volume = 1 }", "rx.volume.needs: 'volume' is not another setting"),
+        (VOLUME + 'needs.pan = 200\n[rx.pan]\nsource = "1"', "rx.volume.needs.pan: is 200, outside that"),
         (VOLUME + 'shares = "pan"', "rx.volume.shares: 'pan' is not another setting"),
         (OWN + "controller = 9\nbackwards = true\nthreshold = 9", "rx.own.backwards: cannot go with"),
         (OWN + 'steps = [{ expect = "F0 7D F7" }]', "rx.own.steps[1]: needs `send`"),

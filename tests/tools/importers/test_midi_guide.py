@@ -1,5 +1,6 @@
 import csv
 import io
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -31,6 +32,28 @@ def test_each_row_becomes_what_it_states_and_no_more(imported):
         "rx.bend-depth": {"controller": 20, "range": (0, 24)},
         "rx.all-notes-off": {},
     }
+
+
+@pytest.mark.parametrize(
+    ("section", "name", "effect"),
+    [
+        ("Filter", "Cutoff", "brightness"),
+        ("Part 2", "VCF Cutoff Freq", "brightness"),
+        ("Amp envelope", "Attack", "attack"),
+        ("", "amp_release", "release"),
+        ("", "ReverbSend", "reverb"),
+        ("Filter envelope", "Attack", None),
+        ("LFO", "Cutoff", None),
+        ("Filter", "High Pass Cutoff", None),
+        ("Delay", "Volume", None),
+        ("Filter", "Cutoff Keyfollow", None),
+    ],
+)
+def test_only_a_plain_name_suggests_an_effect_and_that_is_unconfirmed(tmp_path, section, name, effect):
+    header = Path(__file__).with_name("sources").joinpath("synth.csv").read_text("utf-8").splitlines()[0]
+    (tmp_path / "one.csv").write_text(f"{header}\n{row(name, 20, section=section)}", "utf-8")
+    [entry] = read_source(tmp_path / "one.csv").entries
+    assert (entry.keys.get("effect"), entry.keys.get("unconfirmed")) == (effect, effect and ["effect"])
 
 
 def test_credit_citations_and_wording_are_kept(imported):

@@ -15,7 +15,8 @@ _WIDTH = 110
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _PREFACE = (
     "Made by `midicert import`. It claims only what its source lists, all as received: check it against "
-    "the instrument's manual. Give a claim an `effect` to have it judged by ear."
+    "the instrument's manual. An `effect` is suggested by the name alone. A setting with none is "
+    "only heard to change the sound."
 )
 
 

@@ -26,6 +26,23 @@ _STANDARD_NAMES = {
     "reset-all-controllers": r"reset all controllers?",
     "all-notes-off": r"all notes? off",
 }
+_ENVELOPE = r"(amp|amplifier|vca)( eg| env| envelope)?"
+_EFFECTS = {
+    "level": r"(master|main|part|amp|output) (vol|level)|((master|main|part) )?volume",
+    "position": r"pan(pot|orama|ning)?",
+    "pitch": r"(master|fine|coarse) tun(e|ing)",
+    "brightness": r"(filter |vcf |lpf )?cutoff( freq| frequency)?|brightness",
+    "attack": rf"{_ENVELOPE} attack( time)?",
+    "release": rf"{_ENVELOPE} release( time)?",
+    "reverb": r"reverb (send|level|depth|mix|wet|amount)",
+    "vibrato": r"vibrato (depth|amount)",
+    "tremolo": r"tremolo (depth|amount)",
+}
+# Beside these, a plain name is that of something else: an LFO's hold on the cutoff, or a delay's volume.
+_ROUNDABOUT = re.compile(
+    r"\b(lfo|mod\w*|env\w*|eg|vel\w*|key\w*|after\w*|pressure|wheel|hpf?|high|delay|chorus|reverb|effects?|fx"
+    r"|noise|osc\w*|sub|input|ext\w*|click|metronome|drums?|to)\d*\b"
+)
 _STORES = re.compile(
     r"\b(sav(e[sd]?|ing)|stor(e[sd]?|ing)|(over)?writ(e|es|ing|ten)|eras\w+|delet\w+|clear\w*|wipe\w*|format"
     r"|init|initiali[sz]\w+|factory|copy|paste|rec|record\w*|overdub\w*|commit|dump|firmware|bootloader"
@@ -44,6 +61,15 @@ def standard_message(controller: int | None, name: str) -> str | None:
     for message, pattern in _STANDARD_NAMES.items():
         if CATALOG[message].number == controller and re.fullmatch(pattern, _words(name)[:60]):
             return message
+    return None
+
+
+def suggested_effect(section: str, name: str) -> str | None:
+    """The effect that a plain name means. A wrong one leaves a claim inconclusive, so few are given."""
+    words = f"{_words(section)[:60]} {_words(name)[:60]}"
+    for effect, pattern in _EFFECTS.items():
+        if (found := re.search(rf"\b({pattern})$", words)) and not _ROUNDABOUT.search(words[: found.start()]):
+            return effect
     return None
 
 

@@ -190,6 +190,8 @@ def _keys(parameter: Parameter, *, has_wide_nrpns: bool) -> dict[str, Any]:
             keys["unconfirmed"] = ["default"]
         if standard is None or "threshold" in (standard.rx or "").split():
             keys["threshold"] = threshold
+    if standard is None and (effect := meaning.suggested_effect(parameter.section, parameter.name)):
+        keys |= {"effect": effect, "unconfirmed": [*keys.pop("unconfirmed", []), "effect"]}
     usage = parameter.usage if not keys.get("threshold") else ""
     keys["note"] = " ".join(f"{text.rstrip('.')}." for text in (*parameter.notes, usage) if text)
     return {key: value for key, value in keys.items() if value is not None}
