@@ -38,7 +38,7 @@ def test_imported_files_pass_on_the_loopback_rig(devices, tmp_path):
 @pytest.mark.parametrize("name", ["synth", "piano"])
 def test_on_the_emulator_nothing_fails_and_nothing_left_out_is_sent(devices, tmp_path, name):
     done = run(tmp_path, devices[0].with_stem(name), "--level", "quick")
-    assert {check["verdict"] for check in done.checks.values()} == {"pass", "unobserved"}
+    assert {check["verdict"] for check in done.checks.values()} == {"pass", "inconclusive"}
     assert {"synth": "rx.volume.effect", "piano": "rx.program-change.voices"}[name] in done.ids("pass")
     sent = sent_controllers(done.folder)
     assert {"synth": 74, "piano": 21}[name] in sent

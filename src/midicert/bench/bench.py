@@ -10,6 +10,7 @@ from midicert.bench.profiling.controls import hear_control
 from midicert.bench.profiling.own_settings import put_back, read_before
 from midicert.bench.profiling.profiler import Profiler
 from midicert.bench.stage import Stage
+from midicert.bench.state.studies import Studies
 from midicert.bench.state.waits import KINDS
 from midicert.device.claim import Claim, Voice
 from midicert.midi import messages as midi
@@ -30,7 +31,8 @@ _UNSTEADY_PLAYS = 4
 class Bench(Stage):
     def __init__(self, plan: Plan, rig: Rig, under_test: Iterable[Claim] = ()) -> None:
         super().__init__(plan, rig)
-        self.crosstalk = Crosstalk(under_test)
+        claims = list(under_test)
+        self.crosstalk, self.studies = Crosstalk(claims), Studies(claims)
         self._profiler = Profiler(self)
         self._parts: dict[int, Part] = {}
         self._was_loud = False
@@ -133,7 +135,7 @@ class Bench(Stage):
             profile = self.ear.profile
             seconds += 2 * profile.latest + max(profile.windows.values(), default=0)
             seconds += profile.portrait.release_seconds or 0
-        return self.plays * max(round(seconds), 1)
+        return self.plays * self.studies.slowness * max(round(seconds), 1)
 
     def each_other_voice(self) -> Generator[Voice, None, None]:
         """Make each of a few other voices the probe in turn."""

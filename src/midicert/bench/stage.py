@@ -8,6 +8,7 @@ from midicert.bench.plan import Plan
 from midicert.bench.state.controls import Controls
 from midicert.bench.state.footprint import Footprint
 from midicert.bench.state.panel_settings import PanelSettings
+from midicert.bench.state.studies import Studies
 from midicert.bench.state.waits import PEDALS, Waits
 from midicert.device.claim import Voice
 from midicert.midi import messages as midi
@@ -70,6 +71,7 @@ class Stage:
         self.voice = plan.voice
         self.other_voices: dict[Hashable, Voice] = {}
         self.shown_by: dict[tuple[str, Voice | None], Hearing] = {}
+        self.studies = Studies()
         # Whether two notes have been heard together, or are promised.
         self.is_polyphonic = plan.receives("polyphony")
         # Set once a patient search has found no second bank.

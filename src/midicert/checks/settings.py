@@ -9,14 +9,16 @@ from midicert.bench.bench import Bench
 from midicert.bench.channel import Channel
 from midicert.bench.gauges import Gauge, Sample
 from midicert.bench.gauges.by_ear import UNSTEADY, AudioGauge, tolerance_for
+from midicert.bench.gauges.resting import raised
 from midicert.bench.gauges.snapshot import Snapshot
+from midicert.bench.gauges.unnamed import ChangeGauge
 from midicert.bench.part import Part
 from midicert.bench.plan import spread
 from midicert.bench.stage import Hearing
 from midicert.checks.sides import end_channels, values_to_send
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim
-from midicert.device.settings import LOOSE_EFFECTS, behaviour_of
+from midicert.device.settings import LOOSE_EFFECTS, behaviour_of, is_makers_own
 from midicert.observe.reading import Order, Reading
 from midicert.outcomes import Failure, NoEffect, Unclear, expect, require
 
@@ -54,6 +56,9 @@ def expect_read_back(part: Part, claim: Claim) -> None:
 
 def expect_rising(gauge: Gauge) -> None:
     """The top of the range has more of the effect than the bottom; where it has a size, so has each step."""
+    if isinstance(gauge, ChangeGauge):
+        gauge.expect_change()
+        return
     plan, low, high = gauge.bench.plan, gauge.steps[0], gauge.steps[-1]
     is_continuous = gauge.is_measuring and len(gauge.steps) > 2 and gauge.effect not in LOOSE_EFFECTS
     every = range(low, high + 1) if low <= high else range(low, high - 1, -1)
@@ -71,7 +76,9 @@ def expect_rising(gauge: Gauge) -> None:
         gauge.plot(samples)
         gauge.rule_out_the_rig(samples[low], samples[high])
     has_size = gauge.effect not in ("timbre", None)
-    for lower, higher in [(low, high), *(pairwise(steps) if is_continuous else ())]:
+    # No document sizes the steps of a maker's own setting: a drawbar may do little over half its travel.
+    has_steps = is_continuous and bool(gauge.claim.curve or not is_makers_own(gauge.claim))
+    for lower, higher in [(low, high), *(pairwise(steps) if has_steps else ())]:
         expect(
             ((lower, higher) != (low, high) and gauge.has_risen(samples[higher], samples[lower]))
             or gauge.order(samples[higher], samples[lower]) is Order.MORE,
@@ -172,6 +179,14 @@ def expect_places(gauge: Gauge, left: int, centre: int, right: int) -> None:
 def expect_at_once(gauge: Gauge) -> None:
     """A change during a note leaves it as it would be, at that age, had the change come first."""
     gauge.require_measuring()
+    if isinstance(gauge, ChangeGauge):
+        gauge.expect_at_once()
+        return
+    with raised(gauge.part, gauge.claim.needs):
+        _expect_at_once(gauge)
+
+
+def _expect_at_once(gauge: Gauge) -> None:
     unchanged, wanted = (gauge.during(value, value) for value in (gauge.neutral, gauge.contrast))
     if gauge.is_same(unchanged, wanted):
         raise NoEffect(f"Changing {gauge.name} made no difference, so nothing more can be shown about it.")
@@ -211,12 +226,17 @@ def expect_only_effect(part: Part, gauge: Gauge) -> None:
         part.set(gauge.name, gauge.contrast)
         what = f"nothing but {gauge.name} to change"
         # A note that is slow to begin is not there to be measured when the usual one is.
-        if gauge.effect != "attack" or not before.sound:
+        is_unknown = isinstance(gauge, ChangeGauge)
+        if is_unknown:
+            part.bench.remark(
+                "Nothing says what it may change, so only the sound once it is back was compared."
+            )
+        elif gauge.effect != "attack" or not before.sound:
             but = part.bench.device.sharing(gauge.name)
             Snapshot.of(part, safe).expect_like(before, what, but=but, effect=gauge.effect or "timbre")
         part.set(gauge.name, gauge.neutral)
         # Its own effect hides what it does to a setting with the same effect, until it is back.
-        if part.bench.plan.level != "quick" or gauge.effect in ("level", "pitch", "attack"):
+        if is_unknown or part.bench.plan.level != "quick" or gauge.effect in ("level", "pitch", "attack"):
             after = Snapshot.of(part, safe)
             if not _shares_a_gain(part, gauge, before, after):
                 after.expect_like(before, f"all as before once {gauge.name} is back")
@@ -230,7 +250,8 @@ def expect_only_effect(part: Part, gauge: Gauge) -> None:
 
 def _shares_a_gain(part: Part, gauge: Gauge, before: Snapshot, after: Snapshot) -> bool:
     """Whether two controllers set one gain, each undoing the other. Only a stated curve forbids that."""
-    is_free = gauge.effect == "level" and not gauge.claim.curve and gauge.claim.kind is not Kind.MASTER
+    may_be_gain = gauge.effect == "level" or isinstance(gauge, ChangeGauge)
+    is_free = may_be_gain and not gauge.claim.curve and gauge.claim.kind is not Kind.MASTER
     if not is_free or not before.sound or after.is_like(before):
         return False
     part.set(gauge.name, gauge.contrast)

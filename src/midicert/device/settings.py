@@ -56,6 +56,15 @@ SHAPE_EFFECTS = ("attack", "release", "glide", "tremolo", "resonance")
 LOOSE_EFFECTS = ("vibrato", "softness", "reverb", "width", "brightness", "timbre", *SHAPE_EFFECTS, None)
 # A setting that is heard only through another, and the value that the other needs.
 HEARD_THROUGH = {"bend-range": ("pitch-bend", 16383), "modulation-range": ("modulation", 127)}
+# For an effect that is only suggested: the trait of a phrase that shows it, and which way that then moves.
+SUGGESTED_TRAITS = {
+    **{
+        each: (each, 1)
+        for each in ("level", "position", "pitch", "brightness", "vibrato", "tremolo", "release")
+    },
+    "attack": ("attack", -1),
+    "reverb": ("release", 1),
+}
 
 
 def _known(claim: Claim) -> Behaviour | None:
@@ -93,6 +102,18 @@ def is_glide_source(claim: Claim) -> bool:
 
 def is_visible_setting(claim: Claim) -> bool:
     return claim.is_setting and not is_glide_source(claim) and not claim.why_unobservable("effect")
+
+
+def is_heard_as_any_change(claim: Claim) -> bool:
+    """Whether nothing sure is known of its effect. Portamento Control would make a later note glide."""
+    is_suggested = (
+        is_makers_own(claim)
+        and claim.effect in SUGGESTED_TRAITS
+        and claim.unconfirmed is not True
+        and claim.is_unconfirmed("effect")
+    )
+    is_spent = claim.name == "portamento-control" and claim.is_standard
+    return is_visible_setting(claim) and not is_spent and (is_suggested or not behaviour_of(claim).effect)
 
 
 def has_gauge(claim: Claim) -> bool:

@@ -6,9 +6,10 @@ from midicert.bench.gauges.by_ear import AudioGauge, TimbreGauge
 from midicert.bench.gauges.by_question import OperatorGauge, ReadbackGauge, readback_name
 from midicert.bench.gauges.over_time import ShapeGauge
 from midicert.bench.gauges.pedal import PedalGauge
+from midicert.bench.gauges.unnamed import ChangeGauge
 from midicert.bench.stage import NEEDS_AUDIO_OR_OPERATOR
 from midicert.device.claim import Claim
-from midicert.device.settings import SHAPE_EFFECTS
+from midicert.device.settings import SHAPE_EFFECTS, is_heard_as_any_change
 from midicert.outcomes import Unobserved
 
 __all__ = ["Gauge", "Sample", "choose_gauge"]
@@ -18,6 +19,8 @@ def choose_gauge(part: Channel, claim: Claim) -> Gauge:
     """Behaviour before stored state, and either before a person."""
     bench, effect = part.bench, behaviour_for(claim).effect
     has_readback = bench.readback.offers(readback_name(claim))
+    if bench.has_audio and is_heard_as_any_change(claim) and (effect or not has_readback):
+        return ChangeGauge(part, claim)
     if effect == "sustain" and (bench.has_audio or bench.readback.offers("note") or not has_readback):
         return PedalGauge(part, claim)
     if effect in SHAPE_EFFECTS and bench.has_audio:
@@ -30,7 +33,7 @@ def choose_gauge(part: Channel, claim: Claim) -> Gauge:
         return OperatorGauge(part, claim, bench.operator)
     raise Unobserved(
         NEEDS_AUDIO_OR_OPERATOR
-        if effect
+        if effect or is_heard_as_any_change(claim)
         else f"The device file does not say how {claim.name} shows. Give it an `effect` or a [readback], "
         "or run in a terminal as the operator."
     )

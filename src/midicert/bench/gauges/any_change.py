@@ -14,10 +14,14 @@ SURE_ROUNDS = 7
 _LONGEST_PAUSE_SECONDS = 0.25
 _STALL_SECONDS = 0.04
 _MOST_TRIES = 3
+_CHANGE_AT_SECONDS = 0.1
 
 
 def hear_phrase(
-    part: Channel, before: Callable[[], object] = lambda: None, after: Callable[[], object] = lambda: None
+    part: Channel,
+    before: Callable[[], object] = lambda: None,
+    after: Callable[[], object] = lambda: None,
+    during: Callable[[], object] = lambda: None,
 ) -> Impression:
     """Call `before`, play the phrase, call `after` and silence the channel; again if the host stalled."""
     bench, ear = part.bench, part.bench.ear
@@ -28,6 +32,8 @@ def hear_phrase(
         bench.pause_irregularly(_LONGEST_PAUSE_SECONDS)
         began, xruns, mark = bench.link.clock.now(), ear.recorder.xruns, ear.now()
         part.send_note_on()
+        ear.wait_until(mark + ear.frames(_CHANGE_AT_SECONDS))
+        during()
         ear.wait_until(mark + ear.frames(SECOND_AT))
         part.send(midi.note_on(part.channel, part.other_key, max(part.velocity // 2, 1)))
         ear.wait_until(mark + ear.frames(RELEASED_AT))
@@ -43,18 +49,21 @@ def hear_phrase(
 
 
 def tell_apart(
-    part: Channel, put: Callable[[int], object], rounds: int = SURE_ROUNDS
+    part: Channel, put: Callable[[int], object], rounds: int = SURE_ROUNDS, *, is_sounding: bool = False
 ) -> tuple[list[Shift], list[Impression], list[Impression]]:
     """What surely differs from state 0 to state 1, if anything; and the plays of each. It ends in state 0.
 
     `put` brings about a state. The two are heard by turns, so a sound that drifts, or does not come back,
     shows no shift. It stops as soon as none is possible, and takes at least `rounds` rounds to find one.
+    With `is_sounding`, each note begins in state 0.
     """
     plays: tuple[list[Impression], list[Impression]] = [], []
     for count, first in enumerate(_FIRST, 1):
         for state in (first, 1 - first):
             # State 1 may hold notes, or lengthen their release.
-            plays[state].append(hear_phrase(part, partial(put, state), partial(put, 0)))
+            back, change = partial(put, 0), partial(put, state)
+            steps = (back, back, change) if is_sounding else (change, back)
+            plays[state].append(hear_phrase(part, *steps))
         if not shifts(*plays, deviations=0):
             break
         # Student's t at about one in ten million, as there are a hundred figures and several looks.

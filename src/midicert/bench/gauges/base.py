@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
 from midicert.bench.channel import Channel
+from midicert.bench.gauges.resting import raised
 from midicert.bench.stage import NEEDS_AUDIO, Hearing
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim, Voice
@@ -135,17 +136,19 @@ class Gauge:
 
     @contextlib.contextmanager
     def carried(self) -> Iterator[None]:
-        """With the setting through which this one is heard, if it needs one."""
+        """With the settings through which this one is heard, if it needs any."""
         carrier, value = HEARD_THROUGH.get(self.name, ("", 0))
         if not carrier:
-            yield
+            with raised(self.part, self.claim.needs):
+                yield
             return
         require(
             self.bench.plan.receives(carrier),
             f"{self.name} shows only through {carrier}. Add it to the device file.",
         )
         self.part.set(carrier, value)
-        yield
+        with raised(self.part, self.claim.needs):
+            yield
         self.part.set(carrier, behaviour_of(self.bench.device.understood[carrier]).neutral)
 
     @contextlib.contextmanager

@@ -242,12 +242,13 @@ class TimbreGauge(AudioGauge):
         may_load = self.bench.waits.is_needed("program") and not (self.claim.is_setting or self.may_be_silent)
         for seconds in _LOAD_SECONDS if may_load else (0,):
             self.bench.wait(seconds)
-            sound = self.part.listen(
-                qualities=["timbre"],
-                patience=_SLOW_VOICE_SECONDS,
-                age=self.hearing.age,
-                is_enough=self._is_known,
-            )
+            with self.carried():
+                sound = self.part.listen(
+                    qualities=["timbre"],
+                    patience=_SLOW_VOICE_SECONDS,
+                    age=self.hearing.age,
+                    is_enough=self._is_known,
+                )
             if sound.is_heard:
                 break
         return self._sample(sound)

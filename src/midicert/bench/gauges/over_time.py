@@ -66,10 +66,11 @@ def glide_seconds(part: Channel, send_note: Callable[[], object]) -> float:
 
 class ShapeGauge(AudioGauge):
     def read(self) -> Sample:
-        if self.quality in ("tremolo", "resonance"):
-            return self._held(lambda: None, lambda: None)
         measures = {"attack": attack_seconds, "release": release_seconds, "glide": self._glide}
-        return self.timed(lambda: measures[self.quality](self.part))
+        with self.carried():
+            if self.quality in ("tremolo", "resonance"):
+                return self._held(lambda: None, lambda: None)
+            return self.timed(lambda: measures[self.quality](self.part))
 
     def timed(self, measure: Callable[[], float]) -> Sample:
         """A look whose figure is the seconds that `measure` gives."""

@@ -46,7 +46,7 @@ def put_back(bench: Stage) -> bool:
             footprint.as_found[channel, name] = value
             bench.send(*encode(claim, channel, value))
     footprint.own_changes.clear()
-    is_audible = bench.is_profiled and any(bench.device.understood[name].effect for _, name in changes)
+    is_audible = bench.is_profiled and any((0, name) in footprint.as_found for _, name in changes)
     return is_as_measured and (not is_audible or _comes_to_rest(bench))
 
 

@@ -134,8 +134,7 @@ class Footprint:
         """The messages that put back the documented defaults. What the owner had set cannot be known."""
         memory, messages = self._device.rx.get("memory"), self.undoing()
         memory_channel = self._device.channel_of("memory")
-        for channel in sorted(self._selected - {memory_channel}):
-            messages += select_voice(channel, self._first_voice(has_bank=channel in self._banked))
+        settings: list[bytes] = []
         for channel, name in self._changed:
             claim = self._claims[name]
             usual = (
@@ -144,7 +143,11 @@ class Footprint:
                 else behaviour_of(claim).neutral
             )
             if (resting := self.as_found.get((channel, name), usual)) is not None:
-                messages += encode(claim, channel, resting)
+                # What was found by ear is only near the truth, so a voice that brings its own comes after it.
+                (messages if (0, name) in self.as_found else settings).extend(encode(claim, channel, resting))
+        for channel in sorted(self._selected - {memory_channel}):
+            messages += select_voice(channel, self._first_voice(has_bank=channel in self._banked))
+        messages += settings
         if self._has_tuned_scale:
             messages.append(midi.scale_tuning(self._tuned_channels, [0] * 12))
         # Last, as it brings a whole set-up of the owner's own.

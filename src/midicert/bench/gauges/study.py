@@ -1,0 +1,142 @@
+"""Finding how a setting of unknown effect can be heard: by itself, or with others raised."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from midicert.bench.channel import Channel
+from midicert.bench.gauges import resting
+from midicert.bench.gauges.any_change import tell_apart
+from midicert.bench.gauges.resting import departures, known_rest, put, raised
+from midicert.bench.state.studies import Showing
+from midicert.device.catalog import Kind
+from midicert.device.claim import Claim
+from midicert.device.settings import SUGGESTED_TRAITS, behaviour_of, is_visible_setting
+from midicert.device.wording import is_amount, relatives
+from midicert.observe.impression import TRAITS, Impression, shifts
+
+_MOST_AMOUNTS, _MOST_RELATIVES = 2, 10
+# They would hold the notes, or move them out of the windows that are listened to.
+_NEVER_RAISED = ("sustain", "pitch", "position", "attack")
+
+
+def study(part: Channel, claim: Claim) -> Showing | str:
+    """How the setting is heard on the probe voice, or why it was not. Each is studied once in a run."""
+    bench = part.bench
+    if (key := (claim.name, bench.voice)) not in bench.studies.found:
+        if part.channel != bench.ear.profile.channel:
+            part = Channel(bench, bench.ear.profile.channel)
+            part.prepare(with_master=False)
+        is_first = not any(name == claim.name for name, _ in bench.studies.found)
+        bench.studies.found[key] = _Study(part, claim).search(with_others=is_first)
+    return bench.studies.found[key]
+
+
+class _Study:
+    def __init__(self, part: Channel, claim: Claim) -> None:
+        self._part, self._claim, self._put = part, claim, partial(put, part, claim)
+        self._others = [
+            each
+            for each in part.bench.device.understood.values()
+            if is_visible_setting(each) and each.kind in (Kind.CONTROLLER, Kind.NRPN, Kind.PRESSURE)
+            if each.name not in part.bench.device.sharing(claim.name) and each.name not in claim.needs
+            if behaviour_of(each).effect not in _NEVER_RAISED and each.name != "portamento-control"
+        ]
+        self._relatives = relatives(claim, self._others)
+        self._amounts = [each for each in self._relatives if is_amount(each)][:_MOST_AMOUNTS]
+        self._doubt = ""
+
+    def search(self, *, with_others: bool) -> Showing | str:
+        part, claim = self._part, self._claim
+        contexts = list(self._contexts()) if with_others else [claim.needs]
+        # Once it has been moved its first value is lost, so the sound as found is heard beforehand.
+        before: dict[int, list[Impression]] = {}
+        if known_rest(part, claim) is None:
+            for index, context in enumerate(contexts[: 1 + len(self._amounts) * (not is_amount(claim))]):
+                if not index or context.keys() <= {*part.bench.studies.under_test, *claim.needs}:
+                    with raised(part, context):
+                        before[index] = resting.hear_as_found(part)
+            resting.keep_rest(part, claim, None)
+        for index, context in enumerate(contexts):
+            with raised(part, context):
+                if showing := self._try(context, before.get(index)):
+                    return showing
+        tried = list(dict.fromkeys(name for context in contexts for name in context))
+        listed = ", ".join(tried[:4]) + f" and {len(tried) - 4} more" * (len(tried) > 4)
+        return self._doubt or (
+            f"{claim.name} did not change this sound{f', nor with {listed} raised' * bool(tried)}. "
+            "Name what it `needs`, or a [probe] voice on which it acts."
+        )
+
+    def _contexts(self) -> Iterator[dict[str, int]]:
+        """By itself; with a depth or a mix of a like name; with all of a like name; and with all the rest."""
+        needs, family = self._claim.needs, self._relatives[:_MOST_RELATIVES]
+        # Finding where each of these rests would take too long, and move what the run was not asked to.
+        settled = [each for each in self._others if known_rest(self._part, each) is not None]
+        amounts = [each for each in settled if is_amount(each) and each not in family]
+        groups = [
+            {},
+            *(
+                {each.name: _at(each, 1 if each.threshold else 0.9) for each in [one]}
+                for one in self._amounts
+            ),
+            *(
+                {each.name: _at(each, 0.8 if is_amount(each) else share) for each in members}
+                for members, share in ((family, 0.3), (family, 0.7), (family + amounts, 0.5), (settled, 0.6))
+            ),
+        ]
+        for index, group in enumerate(groups):
+            if group not in groups[:index]:
+                yield group | needs
+
+    def _try(self, context: dict[str, int], as_found: list[Impression] | None) -> Showing | None:
+        part, claim = self._part, self._claim
+        rest = resting.rest_of(part, claim)
+        values = resting.values_to_try(claim)
+        try:
+            if as_found:
+                plays = resting.sweep(part, self._put, values)
+                found = resting.find_rest(part, self._put, as_found, plays)
+                rest = rest if found is None else resting.keep_rest(part, claim, found)
+            else:
+                self._put(rest)
+                as_found = resting.hear_as_found(part)
+                plays = resting.sweep(part, self._put, [each for each in values if each != rest])
+            for contrast in self._likeliest(as_found, plays, rest):
+                moved, at_rest, _ = tell_apart(part, partial(self._put_one_of, (rest, contrast)))
+                if moved:
+                    plays |= {rest: at_rest[0]}
+                    return Showing(context, rest, contrast, moved, len(at_rest), plays)
+                is_telling = not context and (len(at_rest) > 1 or part.bench.ear.profile.is_steady)
+                if is_telling and (stays := shifts(as_found, at_rest, deviations=8)):
+                    self._doubt = (
+                        f"The sound changed while {claim.name} was tried ({stays[0]}), and did not come back "
+                        "with it. If it acts slowly or only once, give it a [readback]."
+                    )
+        finally:
+            self._put(rest)
+        return None
+
+    def _put_one_of(self, values: tuple[int, int], state: int) -> None:
+        self._put(values[state])
+
+    def _likeliest(self, as_found: list[Impression], plays: dict[int, Impression], rest: int) -> list[int]:
+        """At most two values that seem to change it. One that leaves a note to listen to comes first."""
+        rows = dict(zip(plays, departures(as_found, list(plays.values())), strict=True))
+        wanted, _ = SUGGESTED_TRAITS.get(self._claim.effect or "", ("", 0))
+        is_wanted = np.array([trait.name == wanted for trait in TRAITS])
+
+        def promise(value: int) -> tuple[bool, bool, float]:
+            row = rows[value]
+            return bool((row[is_wanted] > 1).any()), plays[value].sound.is_heard, float(row.max())
+
+        changing = [value for value, row in rows.items() if row.max() > 1 and value != rest]
+        return sorted(changing, key=promise, reverse=True)[:2]
+
+
+def _at(claim: Claim, share: float) -> int:
+    """So far up its range, and never so low as to silence the note."""
+    low, high = claim.limits[:: -1 if claim.backwards else 1]
+    share = 1 if claim.threshold else max(share, 0.8) if behaviour_of(claim).effect == "level" else share
+    return low + round(share * (high - low))
