@@ -9,6 +9,7 @@ from midicert.bench.bench import Bench
 from midicert.bench.channel import Channel
 from midicert.bench.gauges import Gauge, Sample
 from midicert.bench.gauges.by_ear import UNSTEADY, AudioGauge, tolerance_for
+from midicert.bench.gauges.fingerprints import keep_curve, keep_response
 from midicert.bench.gauges.resting import raised
 from midicert.bench.gauges.snapshot import Snapshot
 from midicert.bench.gauges.unnamed import ChangeGauge
@@ -57,6 +58,7 @@ def expect_read_back(part: Part, claim: Claim) -> None:
 def expect_rising(gauge: Gauge) -> None:
     """The top of the range has more of the effect than the bottom; where it has a size, so has each step."""
     if isinstance(gauge, ChangeGauge):
+        keep_response(gauge)
         gauge.expect_change()
         return
     plan, low, high = gauge.bench.plan, gauge.steps[0], gauge.steps[-1]
@@ -74,6 +76,7 @@ def expect_rising(gauge: Gauge) -> None:
         high = high if gauge.is_surely_same(samples[low], samples[middle]) else middle
     if gauge.is_measuring:
         gauge.plot(samples)
+        keep_curve(gauge, samples)
         gauge.rule_out_the_rig(samples[low], samples[high])
     has_size = gauge.effect not in ("timbre", None)
     # No document sizes the steps of a maker's own setting: a drawbar may do little over half its travel.
@@ -127,6 +130,7 @@ def _sizes(gauge: Gauge, values: Sequence[int], law: Callable[[int], float]) -> 
     low, high = gauge.claim.limits
     samples = {value: gauge.at(value) for value in dict.fromkeys(values) if low <= value <= high}
     gauge.plot(samples, {value: law(value) for value in samples})
+    keep_curve(gauge, samples)
     return samples
 
 

@@ -6,6 +6,7 @@ from itertools import combinations, pairwise
 
 from midicert.bench.gauges import Gauge, Sample, choose_gauge
 from midicert.bench.gauges.by_ear import TimbreGauge
+from midicert.bench.gauges.fingerprints import keep_voice
 from midicert.bench.part import Part
 from midicert.bench.plan import spread
 from midicert.device.claim import Claim, Voice
@@ -54,6 +55,8 @@ def expect_distinct(gauge: Gauge, voices: Sequence[Voice], *, are_promised: bool
         return gauge.read()
 
     heard = [(voice, hear(voice)) for voice in voices]
+    for voice, sample in heard:
+        keep_voice(gauge, voice.name, sample)
     heard = [(voice, sample) for voice, sample in heard if not sample.sound or sample.sound.is_heard]
     # Neighbours in a full bank may rightly sound alike, so there most need only differ from the last.
     is_short_list = len(gauge.claim.voices) == len(voices) <= 32
@@ -106,7 +109,8 @@ def expect_every_bit(gauge: Gauge, bits: Sequence[int]) -> None:
         # From a third voice, so that a program that the bank lacks is not taken for the one before.
         gauge.part.select_probe_voice()
         gauge.part.select(probe.model_copy(update={"program": number}))
-        return gauge.read()
+        keep_voice(gauge, f"program {number}", sample := gauge.read())
+        return sample
 
     def is_filled(number: int) -> bool:
         sound = hear(number).sound
@@ -181,7 +185,7 @@ def expect_named(
         return _expect_named_by(bench.operator, target, choices, wanted, select)
     other = gauge.read()
     select(wanted)
-    first = gauge.read()
+    keep_voice(gauge, f"memory {wanted.name}" if target == "memory" else wanted.name, first := gauge.read())
     if target == "memory":
         require(
             not gauge.is_same(first, other),

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from midicert.record.fingerprint import Fingerprint
 from midicert.record.model import Measured, Series
 
 _MOST_STEPS = 200
@@ -14,6 +15,7 @@ class Take:
     steps: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     series: list[Series] = field(default_factory=list)
+    fingerprints: list[Fingerprint] = field(default_factory=list)
     measured: Measured | None = None
     expected: str = ""
     observed: str = ""

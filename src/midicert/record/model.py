@@ -7,6 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from midicert.record.fingerprint import Fingerprint
+
 FORMAT = 1
 
 
@@ -94,7 +96,8 @@ class Check(BaseModel):
     series: list[Series] = []
     # For a failure that exploring found: the shortest failing messages, one hex string each.
     sequence: list[str] = []
-    # Paths inside the report's folder, by kind: `transcript`, `clip`, `stimulus`, `recipe`.
+    fingerprints: list[Fingerprint] = []
+    # Paths inside the report's folder, by kind: `transcript`, `clip`, `sounds`, `stimulus`, `recipe`.
     evidence: dict[str, InnerPath] = {}
     waiver: str | None = None
     started: datetime | None = None
@@ -191,6 +194,8 @@ class Change(BaseModel):
     kind: Literal["new-failure", "fixed", "lost-coverage", "new-coverage", "drift"]
     before: str
     after: str
+    # For the drift of a sound: the name of the voice or curve.
+    sound: str | None = None
 
 
 class Baseline(BaseModel):
@@ -198,6 +203,7 @@ class Baseline(BaseModel):
     firmware: Firmware | None = None
     regression: bool
     changes: list[Change]
+    notes: list[str] = []
 
 
 class Report(BaseModel):

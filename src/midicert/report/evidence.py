@@ -6,6 +6,7 @@ import stat
 from pathlib import Path
 
 from midicert.record.clip import Clip
+from midicert.record.fingerprint import take_clips
 from midicert.record.model import Check, Report, Verdict
 from midicert.record.transcript import Line
 from midicert.report.atomic import replace_file
@@ -32,6 +33,8 @@ def save_evidence(folder: Path, check: Check, transcript: list[Line], clip: Clip
         files["stimulus"] = encode_stimulus(stimulus)
     if clip and len(clip.samples):
         files["clip"] = ".wav", clip.to_wav()
+    if sounds := take_clips(check.fingerprints):
+        files["sounds"] = ".sounds.wav", sounds.to_wav()
     hashes = {}
     for kind, (suffix, content) in files.items():
         check.evidence[kind] = path = f"{EVIDENCE}/{file_stem(check.id)}{suffix}"

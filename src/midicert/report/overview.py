@@ -78,8 +78,10 @@ def _details(report: Report) -> Iterator[str]:
     yield from _failures(report)
     if baseline := report.baseline:
         changes = [
-            markdown(f"{change.kind.replace('-', ' ')}: {change.id}, from {change.before} to {change.after}")
-            for change in baseline.changes
+            markdown(
+                f"{each.kind.replace('-', ' ')}: {each.sound or each.id}, from {each.before} to {each.after}"
+            )
+            for each in baseline.changes
         ]
         title = f"Since the baseline: {'a regression' if baseline.regression else 'no regression'}"
         yield from _listed(title, changes or ["Nothing changed."])

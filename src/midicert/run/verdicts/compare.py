@@ -5,6 +5,7 @@ from pathlib import Path
 
 from midicert.errors import UsageError
 from midicert.record.model import Baseline, Change, Check, Measured, Report, Verdict
+from midicert.report.sound_changes import sound_changes
 from midicert.report.store import find_reports, read_report
 
 _FAILED = (Verdict.FAIL, Verdict.WAIVED)
@@ -24,11 +25,16 @@ _HEADINGS = {
 
 
 def read_reports(path: Path) -> dict[str, Report]:
-    """By device: one report, or all under an `--out` folder. With several rigs, by device and rig."""
+    return {name: report for name, (report, _) in locate_reports(path).items()}
+
+
+def locate_reports(path: Path) -> dict[str, tuple[Report, Path]]:
+    """One report or all under an `--out`, each with its folder. By device, and by rig for several."""
     reports = {}
     for each in find_reports(path) if path.is_dir() else [path]:
         report, is_of_a_rig = read_report(each), each != path and each.parent != path
-        reports[f"{report.device} on {each.parent.name}" if is_of_a_rig else report.device] = report
+        name = f"{report.device} on {each.parent.name}" if is_of_a_rig else report.device
+        reports[name] = report, each if each.is_dir() else each.parent
     return reports
 
 
@@ -41,15 +47,27 @@ def require_same_subject(old: Report, subject: str, where: str) -> None:
         )
 
 
-def compare(old: Report, new: Report) -> Baseline:
+def compare(old: Report, new: Report, *, fails_on_sound: bool = False) -> Baseline:
     before, after = ({check.id: check for check in report.checks} for report in (old, new))
     found = (_change(each, before.get(each), after.get(each)) for each in before | after)
     changes = sorted(filter(None, found), key=lambda change: list(_HEADINGS).index(change.kind))
+    sounds = sound_changes(old, new)
+    changes += [
+        Change(
+            id=each.new.check.id,
+            kind="drift",
+            before=each.before,
+            after=each.after,
+            sound=each.new.print.name,
+        )
+        for each in sounds.moved
+    ]
     return Baseline(
         started=old.started,
         firmware=old.firmware,
         changes=changes,
-        regression=any(map(_is_regression, changes)),
+        regression=any(map(_is_regression, changes)) or (fails_on_sound and bool(sounds.moved)),
+        notes=sounds.remarks,
     )
 
 
@@ -90,9 +108,10 @@ def change_lines(baseline: Baseline, new: Report, *, is_brief: bool) -> Iterator
             continue
         yield f"{heading}: {len(changes)}", style
         for change in changes[:_MOST_LISTED] if is_brief else changes:
-            yield f"  {change.id}: {change.before} -> {change.after}", None
+            yield f"  {change.sound or change.id}: {change.before} -> {change.after}", None
             if kind == "new-failure" and not is_brief:
                 yield f"    expected: {checks[change.id].expected}", None
                 yield f"    observed: {checks[change.id].observed}", None
         if is_brief and len(changes) > _MOST_LISTED:
             yield f"  and {len(changes) - _MOST_LISTED} more in the report", None
+    yield from ((note, None) for note in baseline.notes)

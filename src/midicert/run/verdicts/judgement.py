@@ -44,6 +44,7 @@ def blank_check(case: Case, verdict: Verdict, observed: str = "") -> Check:
 def record_of(case: Case, take: Take, problem: Exception | None) -> Check:
     check = blank_check(case, Verdict.PASS, take.observed)
     check.relies_on = sorted(take.relies_on - {case.claim.id})
+    check.fingerprints = take.fingerprints
     check.expected = take.expected or check.expected
     check.observer = take.observers[0] if take.observers else None
     check.steps, check.notes, check.series, check.measured = (

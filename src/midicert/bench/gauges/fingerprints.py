@@ -1,0 +1,135 @@
+"""Keeping a fingerprint of the voices and curves that a check has heard in any case."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from midicert.bench.gauges.base import Gauge, Sample
+from midicert.bench.gauges.by_ear import AudioGauge, TimbreGauge
+from midicert.bench.gauges.unnamed import ChangeGauge
+from midicert.bench.plan import spread
+from midicert.device.settings import LOOSE_EFFECTS
+from midicert.observe.impression import table
+from midicert.observe.signal import colour_distance, decibels
+from midicert.observe.sound import Sound
+from midicert.record.clip import Clip
+from midicert.record.fingerprint import Fingerprint
+
+# Every profile's window for timbre is at least this long.
+_VOICE_SECONDS = 0.2
+_CLIP_RATE, _MOST_CLIP_NOTES, _LONGEST_NOTE_SECONDS, _FADE_FRAMES = 11_025, 9, 0.25, 48
+# Further under a curve's top, a level is the noise's or the last note's.
+_LEVEL_RANGE_DB = 45
+# Of a curve's whole span, for an effect that varies in proportion to its size.
+_LOOSE_SHARE = 0.1
+_MOST_TRAITS = 3
+
+
+def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
+    if not (isinstance(gauge, TimbreGauge) and (sound := sample.sound)):
+        return
+    profile, frames = sound.profile, round(_VOICE_SECONDS * sound.sample_rate)
+    found = Fingerprint(
+        kind="voice",
+        name=name,
+        heard_with=f"key {sound.key}, velocity {gauge.part.velocity}",
+        unit="dB",
+        points=[],
+        age=round(1000 * profile.attack),
+    )
+    if sound.is_heard:
+        if len(sound.samples) > frames:
+            again = [replace(each, samples=each.samples[:frames]) for each in sound.again]
+            sound = replace(sound, samples=sound.samples[:frames], again=again)
+        doubt = max((colour_distance(*pair) for pair in combinations(sound.colours, 2)), default=0)
+        doubt = round(max(doubt, profile.spreads.get("timbre", 0)), 1)
+        found.points = [(place / 2, y, doubt) for place, y in enumerate(sound.colour.round(1).tolist(), 1)]
+        levels = [decibels(each.power) for each in (sound, *sound.again)]
+        swing = max(max(levels) - min(levels), profile.spreads.get("level", 0))
+        found.level, found.clip = (round(sum(levels) / len(levels), 1), round(swing, 1)), _clip([sound])
+    gauge.bench.take.fingerprints.append(found)
+
+
+def keep_curve(gauge: Gauge, samples: Mapping[int, Sample]) -> None:
+    if not isinstance(gauge, AudioGauge):
+        return
+    points, ordered = [], dict(sorted(samples.items()))
+    readings = {value: each.reading for value, each in ordered.items() if each.reading}
+    if isinstance(gauge, TimbreGauge):
+        if not all(each.sound and each.sound.is_heard for each in ordered.values()):
+            return
+        first = next(iter(ordered.values()))
+        points = [
+            (x, gauge.distance(each, first), 0.5 + 2 * gauge.spread(each, first))
+            for x, each in ordered.items()
+        ]
+    floor = max((each.value for each in readings.values()), default=0) - _LEVEL_RANGE_DB
+    for value, each in readings.items():
+        low, y, high = (
+            max(y, floor) if gauge.quality == "level" else y for y in (each.low, each.value, each.high)
+        )
+        points.append((value, y, max(y - low, high - y) + gauge.tolerance / 2 + gauge.hearing.drift))
+    velocity, age, _ = gauge.hearing
+    _keep(
+        gauge,
+        f"{gauge.effect} by {gauge.name}",
+        next((each.unit for each in readings.values()), "dB"),
+        points,
+        [each.sound for each in ordered.values() if each.sound],
+        f"velocity {velocity or gauge.part.velocity}{f', {age:g} s into the note' * bool(age)}",
+    )
+
+
+def keep_response(gauge: ChangeGauge) -> None:
+    """A curve for each of a few traits, as the clearest may be another in the next run."""
+    showing = gauge.showing
+    values = sorted(showing.plays)
+    plays = [showing.plays[value] for value in values]
+    [rows] = table(plays)
+    others = "".join(f", {name} {value}" for name, value in showing.context.items())
+    for shift in sorted(showing.shifts, key=lambda each: each.trait.figures > 2)[:_MOST_TRAITS]:
+        doubt = shift.trait.least / 2 + 3 * shift.deviation
+        points = [
+            (x, y, doubt) for x, y in zip(values, rows[:, shift.figure], strict=True) if not np.isnan(y)
+        ]
+        how = f"velocity {gauge.part.velocity}{others}, figure {shift.figure}"
+        name = f"{shift.trait.name} by {gauge.name}"
+        _keep(gauge, name, shift.trait.unit, points, [play.sound for play in plays], how)
+
+
+def _keep(
+    gauge: Gauge, name: str, unit: str, points: Sequence[Sequence[float]], sounds: list[Sound], how: str
+) -> None:
+    if len(points) < 2:
+        return
+    ys, voice, kept = [y for _, y, _ in points], gauge.bench.voice, gauge.bench.take.fingerprints
+    loose = _LOOSE_SHARE * (max(ys) - min(ys)) * (gauge.effect in LOOSE_EFFECTS)
+    numbers = (
+        [] if voice is None else [each for each in (voice.msb, voice.lsb, voice.program) if each is not None]
+    )
+    sound = f"voice {'/'.join(map(str, numbers))}" if numbers else "the sound that was selected"
+    kept.append(
+        Fingerprint(
+            kind="curve",
+            name=name,
+            heard_with=f"{sound}, channel {gauge.part.channel}, key {gauge.part.key}, {how}",
+            unit=unit,
+            points=[(x, round(y, 2), round(doubt + loose, 2)) for x, y, doubt in points],
+            is_level=name.startswith(("level ", "softness ")),
+            clip=_clip(spread(sounds, _MOST_CLIP_NOTES)) if sounds and not kept else None,
+        )
+    )
+
+
+def _clip(sounds: Sequence[Sound]) -> Clip:
+    """One after another, each faded in and out so that the cuts do not click."""
+    rate, fade = sounds[0].sample_rate, np.linspace(0, 1, _FADE_FRAMES, dtype=np.float32)[:, None]
+    notes = [
+        Clip(each.samples[: round(_LONGEST_NOTE_SECONDS * rate)], rate).reduced(_CLIP_RATE) for each in sounds
+    ]
+    for note in notes:
+        note.samples[:_FADE_FRAMES] *= fade
+        note.samples[-_FADE_FRAMES:] *= fade[::-1]
+    return Clip(np.concatenate([note.samples for note in notes]), notes[0].sample_rate)

@@ -1,0 +1,141 @@
+"""Which voices and curves moved between two reports, by more than they vary."""
+
+import math
+import statistics
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import product
+from typing import NamedTuple
+
+from midicert.record.fingerprint import Fingerprint
+from midicert.record.model import Check, Report
+
+# However steady a voice: the least change in its timbre and its level, in decibels.
+_LEAST_TIMBRE_DB, _LEAST_LEVEL_DB = 1.5, 1.5
+# Two plays seldom show all that a voice varies.
+_MARGIN = 1.5
+_SAME_AGE_MS = 12
+_FEWEST_FOR_GAIN = 3
+
+
+class Heard(NamedTuple):
+    check: Check
+    print: Fingerprint
+
+
+@dataclass(frozen=True)
+class Moved:
+    old: Heard
+    new: Heard
+    before: str
+    after: str
+    # What to add to the old curve, to lay it on the new.
+    offset: float = 0
+
+
+@dataclass
+class SoundChanges:
+    moved: list[Moved] = field(default_factory=list)
+    compared: int = 0
+    # Those in both reports that were heard in different ways.
+    unlike: list[str] = field(default_factory=list)
+    # How many decibels louder all voices are. The input's gain may have done that, so it is no change.
+    gain: float = 0
+
+    @property
+    def remarks(self) -> list[str]:
+        gain = f"All voices are {self.gain:+.1f} dB, which may be the input's gain and is not counted."
+        unlike = (
+            f"Not compared, as they were heard in other ways: {', '.join(self.unlike)}. "
+            "Name the voice and key under [probe] for both runs."
+        )
+        return [gain] * (abs(self.gain) > _LEAST_LEVEL_DB) + [unlike] * bool(self.unlike)
+
+
+def sound_changes(old: Report, new: Report) -> SoundChanges:
+    before, after, found = _by_name(old), _by_name(new), SoundChanges()
+    pairs: list[list[tuple[Heard, Heard]]] = []
+    for key in (each for each in after if each in before):
+        if alike := [pair for pair in product(before[key], after[key]) if _are_comparable(*pair)]:
+            pairs.append(alike)
+        else:
+            found.unlike.append(after[key][0].print.name)
+    firsts = [(one.print.level, other.print.level) for (one, other), *_ in pairs]
+    gains = [other[0] - one[0] for one, other in firsts if one and other]
+    found.compared, found.gain = len(pairs), statistics.median(gains) if len(gains) >= _FEWEST_FOR_GAIN else 0
+    voices = [each for (kind, _), heard in before.items() if kind == "voice" for each in heard]
+    for alike in pairs:
+        if alike[0][0].print.kind == "voice":
+            # One that was heard several times has moved only if it has in every hearing.
+            moves = [_voice_move(*pair, found.gain, voices) for pair in alike]
+            found.moved += filter(None, moves[:1] if all(moves) else [])
+        else:
+            found.moved += [move for pair in alike if (move := _curve_move(*pair))][:1]
+    return found
+
+
+def _by_name(report: Report) -> dict[tuple[str, str], list[Heard]]:
+    """A voice by its name, and the curves of one check together."""
+    found = defaultdict(list)
+    for check in report.checks:
+        for each in check.fingerprints:
+            found[each.kind, each.name if each.kind == "voice" else check.id].append(Heard(check, each))
+    return found
+
+
+def _are_comparable(old: Heard, new: Heard) -> bool:
+    one, other = old.print, new.print
+    is_same_note = one.heard_with == other.heard_with and abs(one.age - other.age) <= _SAME_AGE_MS
+    if one.kind == "voice":
+        return is_same_note
+    return is_same_note and (one.name, one.unit) == (other.name, other.unit) and len(_shared(one, other)) > 1
+
+
+def _shared(one: Fingerprint, other: Fingerprint) -> list[tuple[float, float, float, float]]:
+    """For each x of both: it, the two values of y, and how far they may differ by chance."""
+    later = {x: (y, doubt) for x, y, doubt in other.points}
+    return [(x, y, later[x][0], doubt + later[x][1]) for x, y, doubt in one.points if x in later]
+
+
+def _timbre_change(one: Fingerprint, other: Fingerprint) -> tuple[float, float]:
+    """The RMS difference over the bands in which either has anything, and the most that chance explains."""
+    if not (shared := _shared(one, other)):
+        return math.inf if one.points or other.points else 0, 0
+    floor = min(min(a, b) for _, a, b, _ in shared)
+    differences = [(a - b) ** 2 for _, a, b, _ in shared if max(a, b) > floor] or [0]
+    return math.sqrt(statistics.fmean(differences)), _LEAST_TIMBRE_DB + _MARGIN * shared[0][3]
+
+
+def _voice_move(old: Heard, new: Heard, gain: float, voices: list[Heard]) -> Moved | None:
+    one, other = old.print, new.print
+    distance, chance = _timbre_change(one, other)
+    if not (one.level and other.level):
+        words = ["sounded" if each.level else "silent" for each in (one, other)]
+        return Moved(old, new, *words) if distance else None
+    if distance > chance:
+        after = f"a timbre {distance:.1f} dB from it, where chance explains {chance:.1f}"
+        rivals = [(_timbre_change(each.print, other), each.print.name) for each in voices]
+        (nearest, room), name = min(rivals)
+        is_twin = nearest < min(room, distance / 2)
+        return Moved(old, new, "its own sound", f"the sound that {name} had" if is_twin else after)
+    if abs(other.level[0] - one.level[0] - gain) > _LEAST_LEVEL_DB + _MARGIN * (
+        one.level[1] + other.level[1]
+    ):
+        return Moved(old, new, f"{one.level[0] + gain:.1f} dBFS", f"{other.level[0]:.1f} dBFS")
+    return None
+
+
+def _curve_move(old: Heard, new: Heard) -> Moved | None:
+    shared, offset, unit = _shared(old.print, new.print), 0.0, new.print.unit
+    if new.print.is_level:
+        # The gain that suits the curves best: it has moved only if none lays one on the other.
+        least = max(b - a - doubt for _, a, b, doubt in shared)
+        most = min(b - a + doubt for _, a, b, doubt in shared)
+        if least <= most:
+            return None
+        _, top, later_top, _ = max(shared, key=lambda each: each[1] - each[3])
+        offset = later_top - top
+    x, a, b, doubt = max(shared, key=lambda each: abs(each[2] - each[1] - offset) - each[3] * (not offset))
+    if not new.print.is_level and abs(b - a) <= doubt:
+        return None
+    return Moved(old, new, f"{a + offset:.1f} {unit} at {x:g}", f"{b:.1f} {unit}", offset)

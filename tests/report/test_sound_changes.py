@@ -1,0 +1,145 @@
+"""Fingerprints from whole runs on the emulator, and what `midicert diff` makes of them."""
+
+import base64
+import json
+import re
+
+import pytest
+
+from midicert.emulator import tone
+from midicert.record.clip import Clip
+from midicert.record.fingerprint import Fingerprint
+from midicert.record.model import Check, Report
+from midicert.report.sound_changes import sound_changes
+from tests.report.commands import command
+
+DEVICE = """
+channels = [1]
+[rx.volume]
+source = "1"
+[rx.pan]
+source = "2"
+[rx.program-change]
+source = "3"
+voices = [{ name = "A", program = 0 }, { name = "<b>B", program = 1 }, { name = "C", program = 2 },
+          { name = "D", program = 3 }]
+"""
+
+
+@pytest.fixture(scope="module")
+def builds(tmp_path_factory):
+    """In `changed`, two voices have changed places and volume has another curve. All checks still pass."""
+    folder = tmp_path_factory.mktemp("builds")
+    (folder / "box.toml").write_text(DEVICE)
+
+    def run(name, *arguments):
+        only = ("--only", "*.effect", "--only", "*.voices")
+        code, said = command("run", folder / "box.toml", *only, "--out", folder / name, *arguments)
+        assert code == 0, said
+
+    def bent(made, note, state):
+        made.amplitude *= (state.channels[note.channel].values["volume"] / 127) ** 0.5
+        return 0
+
+    run("old")
+    run("same")
+    with pytest.MonkeyPatch.context() as patch:
+        usual = tone.partials_of
+        patch.setattr(
+            tone, "partials_of", lambda voice: usual((*voice[:2], {1: 2, 2: 1}.get(voice[2], voice[2])))
+        )
+        patch.setattr(tone, "_apply_effects", bent)
+        run("changed", "--baseline", folder / "old")
+    return folder
+
+
+def diff(builds, new, page, *arguments):
+    return command("diff", builds / "old", builds / new, "--page", page, *arguments)
+
+
+def test_nothing_moves_between_identical_builds(builds, tmp_path):
+    code, said = diff(builds, "same", tmp_path / "page.html", "--fail-on-sound")
+    assert (code, "6 compared, 0 moved" in said, list(tmp_path.iterdir())) == (0, True, []), said
+
+
+def test_swapped_voices_and_a_changed_curve_are_drift_unless_the_flag_is_given(builds, tmp_path):
+    code, said = diff(builds, "changed", tmp_path / "page.html")
+    assert (code, "6 compared, 3 moved" in said) == (0, True), said
+    assert "C: its own sound -> the sound that <b>B had" in said
+    assert "<b>B: its own sound -> the sound that C had" in said
+    assert re.search(r"level by volume: \S+ dB at 32 ->", said)
+    assert diff(builds, "changed", tmp_path / "page.html", "--fail-on-sound")[0] == 1
+
+
+def test_the_page_has_a_plot_and_both_clips_of_each(builds, tmp_path):
+    diff(builds, "changed", tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    clips = [Clip.from_wav(base64.b64decode(each)) for each in re.findall(r'audio/wav;base64,([^"]+)', page)]
+    assert (page.count("<svg"), len(clips), "<b>B" in page) == (3, 6, False)
+    assert all(abs(clip.samples).max() > 0.1 for clip in clips)
+    assert len({clip.samples.tobytes() for clip in clips}) >= 4
+
+
+def test_the_page_replaces_no_other_file(builds, tmp_path):
+    (tmp_path / "mine.html").write_text("mine")
+    code, said = diff(builds, "changed", tmp_path / "mine.html")
+    assert (code, "left alone" in said, (tmp_path / "mine.html").read_text()) == (0, True, "mine")
+
+
+def test_a_baseline_lists_the_same_drift_and_the_report_verifies(builds):
+    baseline = json.loads((builds / "changed/box/report.json").read_text(encoding="utf-8"))["baseline"]
+    assert {each["sound"] for each in baseline["changes"]} == {"<b>B", "C", "level by volume"}
+    assert (baseline["regression"], command("verify", builds / "changed")[0]) == (False, 0)
+
+
+def test_a_report_with_no_fingerprints_compares_but_cannot_satisfy_the_flag(builds, tmp_path):
+    record = json.loads((builds / "old/box/report.json").read_text(encoding="utf-8"))
+    for check in record["checks"]:
+        del check["fingerprints"]
+    (tmp_path / "report.json").write_text(json.dumps(record))
+    arguments = ("diff", tmp_path / "report.json", builds / "changed")
+    assert (command(*arguments)[0], command(*arguments, "--fail-on-sound")[0]) == (0, 2)
+
+
+def voice(name, level=-20, second=-10, doubt=0, **keys):
+    points = [] if level is None else [(1, 0, doubt), (2, second, doubt)]
+    keys = {"heard_with": "key 69", "level": level and (level, doubt)} | keys
+    return Fingerprint(kind="voice", name=name, unit="dB", points=points, **keys)
+
+
+def curve(*ys, is_level=True):
+    points = [(x, y, 0.5) for x, y in enumerate(ys)]
+    return Fingerprint(kind="curve", name="curve", heard_with="", unit="dB", points=points, is_level=is_level)
+
+
+def between(old, new):
+    checks = ([Check(id="rx.a.b", verdict="pass", fingerprints=each)] for each in (old, new))
+    return sound_changes(
+        *(
+            Report(device="a", subject="emulator", result="pass", certified=False, checks=each)
+            for each in checks
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "moved"),
+    [
+        ([voice("a")], [voice("a", second=-16)], ["a"]),
+        ([voice("a", doubt=1.5)], [voice("a", second=-16, doubt=1.5)], []),
+        ([voice("a")], [voice("a", None)], ["a"]),
+        ([voice("a", None)], [voice("a", None)], []),
+        ([voice("a")], [voice("a", second=-16), voice("a")], []),
+        ([*map(voice, "abc")], [voice("a", -26), voice("b", -26), voice("c", -20)], ["c"]),
+        ([curve(-40, -20, -10)], [curve(-46, -26.5, -16)], []),
+        ([curve(-40, -20, -10)], [curve(-43, -20, -10)], ["curve"]),
+        ([curve(0, 100, is_level=False)], [curve(6, 106, is_level=False)], ["curve"]),
+    ],
+)
+def test_what_counts_as_moved(old, new, moved):
+    assert [each.new.print.name for each in between(old, new).moved] == moved
+
+
+def test_a_sound_that_was_heard_in_another_way_is_listed_and_not_compared():
+    found = between([voice("a"), voice("b")], [voice("a", second=0, heard_with="key 57"), voice("b", age=90)])
+    assert (found.compared, found.moved, "other ways: a, b." in found.remarks[0]) == (0, [], True)
