@@ -28,7 +28,11 @@ class Synth:
     def __init__(self, quirk=lambda tone, note, values: None, spoil=None, is_shared=False):
         self._quirk, self._spoil, self._is_shared, self.moved = quirk, spoil, is_shared, set()
 
+    def on_control(self, number, value):
+        self.moved |= {number} if number < 64 else set()
+
     def __call__(self, clock):
+        self.clock = clock
         plan, _ = planned(TRUTH)
         transport = emulation(plan.device, plan.rig, ())(clock)
         self.instrument = instrument = transport.synth.instrument
@@ -41,7 +45,8 @@ class Synth:
             return tone
 
         def noting(data):
-            self.moved |= {data[1]} if data[0] >> 4 == 0xB and data[1] < 64 else set()
+            if data[0] >> 4 == 0xB:
+                self.on_control(*data[1:])
             write(data)
             if self._is_shared and data[0] >> 4 == 0xB:
                 write(bytes([data[0] ^ 1, *data[1:]]))
@@ -116,6 +121,19 @@ def test_a_change_that_stays_does_not_pass():
 
     check = Synth(latching).check("rx.spare.effect")["rx.spare.effect"]
     assert (check.verdict, "did not come back" in check.observed) == ("inconclusive", True)
+
+
+def test_a_setting_that_takes_seconds_to_act_is_given_them():
+    changes = [(-9, 64)]
+
+    def late(tone, note, values):
+        tone.amplitude *= 0.3 + [value for at, value in changes if at < synth.clock.now() - 3][-1] / 127
+
+    synth = Synth(late)
+    synth.on_control = lambda number, value: number == 24 and changes.append((synth.clock.now(), value))
+    check = synth.check("rx.spare.effect")["rx.spare.effect"]
+    assert (check.verdict, "It acts slowly, and was given 4 s each time." in check.notes) == ("pass", True)
+    assert synth.value("spare") == 64
 
 
 def test_a_setting_that_reaches_another_channel_fails_there():

@@ -25,6 +25,8 @@ _LEVEL_RANGE_DB = 45
 # Of a curve's whole span, for an effect that varies in proportion to its size.
 _LOOSE_SHARE = 0.1
 _MOST_TRAITS = 3
+# A chorus turns too slowly for two plays in a row to show what it does to a level.
+_CHORUS_DB = 2.5
 
 
 def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
@@ -47,7 +49,8 @@ def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
         doubt = round(max(doubt, profile.spreads.get("timbre", 0)), 1)
         found.points = [(place / 2, y, doubt) for place, y in enumerate(sound.colour.round(1).tolist(), 1)]
         levels = [decibels(each.power) for each in (sound, *sound.again)]
-        swing = max(max(levels) - min(levels), profile.spreads.get("level", 0))
+        swing = max(max(levels) - min(levels), profile.spreads.get("level", 0), doubt)
+        swing = max(swing, _CHORUS_DB * profile.is_diffuse)
         found.level, found.clip = (round(sum(levels) / len(levels), 1), round(swing, 1)), _clip([sound])
     gauge.bench.take.fingerprints.append(found)
 

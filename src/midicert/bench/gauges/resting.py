@@ -1,7 +1,7 @@
 """The value that a maker's own setting had before the run, found by ear, so that it can be put back."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -121,11 +121,13 @@ def rest_of(part: Channel, claim: Claim) -> int:
     return rest
 
 
-def remark_on_guess(part: Channel, claim: Claim) -> None:
-    if claim.name in part.bench.studies.guessed:
-        part.bench.remark(
-            f"The value that {claim.name} had before the run could not be heard, so it is left at "
-            f"{known_rest(part, claim)}. Load the sound again, or give the claim a `default`."
+def remark_on_guesses(part: Channel, names: Iterable[str]) -> None:
+    bench = part.bench
+    guessed = (name for name in names if name in bench.studies.guessed)
+    if listed := ", ".join(f"{name} is left at {bench.footprint.as_found[0, name]}" for name in guessed):
+        bench.remark(
+            f"Some values from before the run could not be heard, so {listed}. "
+            "Load the sound again, or give those claims a `default`."
         )
 
 
@@ -137,7 +139,6 @@ def raised(part: Channel, values: Mapping[str, int]) -> Iterator[None]:
     try:
         for claim in claims:
             put(part, claim, values[claim.name])
-            remark_on_guess(part, claim)
         yield
     finally:
         for claim, rest in zip(claims, rests, strict=True):

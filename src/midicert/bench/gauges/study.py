@@ -16,6 +16,7 @@ from midicert.device.settings import SUGGESTED_TRAITS, behaviour_of, is_visible_
 from midicert.device.wording import is_amount, relatives
 from midicert.observe.impression import TRAITS, Impression, shifts
 
+_SLOW_SECONDS = 4.0
 _MOST_AMOUNTS, _MOST_RELATIVES = 2, 10
 # They would hold the notes, or move them out of the windows that are listened to.
 _NEVER_RAISED = ("sustain", "pitch", "position", "attack")
@@ -23,19 +24,23 @@ _NEVER_RAISED = ("sustain", "pitch", "position", "attack")
 
 def study(part: Channel, claim: Claim) -> Showing | str:
     """How the setting is heard on the probe voice, or why it was not. Each is studied once in a run."""
-    bench = part.bench
+    bench, moved = part.bench, []
     if (key := (claim.name, bench.voice)) not in bench.studies.found:
         if part.channel != bench.ear.profile.channel:
             part = Channel(bench, bench.ear.profile.channel)
             part.prepare(with_master=False)
         is_first = not any(name == claim.name for name, _ in bench.studies.found)
+        earlier = set(bench.studies.guessed)
         bench.studies.found[key] = _Study(part, claim).search(with_others=is_first)
+        moved = sorted(bench.studies.guessed - earlier - {claim.name})
+    resting.remark_on_guesses(part, [claim.name, *moved, *claim.needs])
     return bench.studies.found[key]
 
 
 class _Study:
     def __init__(self, part: Channel, claim: Claim) -> None:
-        self._part, self._claim, self._put = part, claim, partial(put, part, claim)
+        self._part, self._claim, self._wait = part, claim, 0.0
+        self._value: int | None = None
         self._others = [
             each
             for each in part.bench.device.understood.values()
@@ -45,7 +50,7 @@ class _Study:
         ]
         self._relatives = relatives(claim, self._others)
         self._amounts = [each for each in self._relatives if is_amount(each)][:_MOST_AMOUNTS]
-        self._doubt = ""
+        self._doubt, self._seems_to_act = "", False
 
     def search(self, *, with_others: bool) -> Showing | str:
         part, claim = self._part, self._claim
@@ -62,6 +67,12 @@ class _Study:
             with raised(part, context):
                 if showing := self._try(context, before.get(index)):
                     return showing
+                if not index and with_others and self._seems_to_act:
+                    # A rotor takes seconds to gather speed, and to lose it.
+                    self._wait = _SLOW_SECONDS
+                    if showing := self._try(context, before.get(index)):
+                        return showing
+                    self._wait = 0
         tried = list(dict.fromkeys(name for context in contexts for name in context))
         listed = ", ".join(tried[:4]) + f" and {len(tried) - 4} more" * (len(tried) > 4)
         return self._doubt or (
@@ -77,10 +88,7 @@ class _Study:
         amounts = [each for each in settled if is_amount(each) and each not in family]
         groups = [
             {},
-            *(
-                {each.name: _at(each, 1 if each.threshold else 0.9) for each in [one]}
-                for one in self._amounts
-            ),
+            *({each.name: _at(each, 0.9)} for each in self._amounts),
             *(
                 {each.name: _at(each, 0.8 if is_amount(each) else share) for each in members}
                 for members, share in ((family, 0.3), (family, 0.7), (family + amounts, 0.5), (settled, 0.6))
@@ -105,18 +113,24 @@ class _Study:
                 plays = resting.sweep(part, self._put, [each for each in values if each != rest])
             for contrast in self._likeliest(as_found, plays, rest):
                 moved, at_rest, _ = tell_apart(part, partial(self._put_one_of, (rest, contrast)))
+                self._seems_to_act = True
                 if moved:
                     plays |= {rest: at_rest[0]}
-                    return Showing(context, rest, contrast, moved, len(at_rest), plays)
+                    return Showing(context, rest, contrast, moved, len(at_rest), plays, self._wait)
                 is_telling = not context and (len(at_rest) > 1 or part.bench.ear.profile.is_steady)
                 if is_telling and (stays := shifts(as_found, at_rest, deviations=8)):
                     self._doubt = (
                         f"The sound changed while {claim.name} was tried ({stays[0]}), and did not come back "
-                        "with it. If it acts slowly or only once, give it a [readback]."
+                        "with it. If it acts only once, give it a [readback]."
                     )
         finally:
             self._put(rest)
         return None
+
+    def _put(self, value: int) -> None:
+        put(self._part, self._claim, value)
+        self._part.bench.wait(self._wait * (value != self._value))
+        self._value = value
 
     def _put_one_of(self, values: tuple[int, int], state: int) -> None:
         self._put(values[state])

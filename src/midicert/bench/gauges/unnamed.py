@@ -9,7 +9,7 @@ from midicert.bench.channel import Channel
 from midicert.bench.gauges.any_change import hear_phrase, tell_apart
 from midicert.bench.gauges.base import Gauge, Sample
 from midicert.bench.gauges.by_ear import order_of
-from midicert.bench.gauges.resting import raised, remark_on_guess
+from midicert.bench.gauges.resting import raised
 from midicert.bench.gauges.study import study
 from midicert.device.claim import Claim
 from midicert.device.settings import SUGGESTED_TRAITS
@@ -32,7 +32,6 @@ class ChangeGauge(Gauge):
 
     def __init__(self, part: Channel, claim: Claim) -> None:
         showing = study(part, claim)
-        remark_on_guess(part, claim)
         if isinstance(showing, str):
             if claim.optional:
                 raise OutOfScope(NotLookedFor(f"{claim.name} is optional, and was not seen. {showing}"))
@@ -43,6 +42,8 @@ class ChangeGauge(Gauge):
         self.set(self.neutral)
         if others := ", ".join(f"{name} at {value}" for name, value in showing.context.items()):
             self.bench.remark(f"It was heard with {others}.")
+        if showing.wait:
+            self.bench.remark(f"It acts slowly, and was given {showing.wait:g} s each time.")
 
     def expect_change(self) -> None:
         """Put the study on record, and hold a suggested effect against it."""
@@ -88,6 +89,7 @@ class ChangeGauge(Gauge):
 
     def read(self) -> Sample:
         with raised(self.part, self.showing.context):
+            self.bench.wait(self.showing.wait)
             plays = [hear_phrase(self.part) for _ in range(self.bench.plays)]
         reading, trait = self.reading_of(*plays), self.shift.trait.name
         if math.isnan(reading.value):

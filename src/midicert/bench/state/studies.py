@@ -22,6 +22,8 @@ class Showing(NamedTuple):
     rounds: int
     # One play at each value that was tried.
     plays: dict[int, Impression]
+    # The seconds that it is given to act.
+    wait: float
 
 
 class Studies:
