@@ -162,6 +162,11 @@ def test_a_makers_own_level_need_not_rise_at_every_step():
     assert check.verdict == "pass", check.observed
 
 
+def test_a_makers_own_level_that_rests_high_is_not_turned_down_to_silence():
+    [check] = Synth().check("rx.gain.leaves-alone", gain='21\neffect = "level"\ndefault = 100').values()
+    assert check.verdict == "pass", check.observed
+
+
 def by_note(gains):
     """A voice whose each note takes the next of these gains."""
     drawn = {}

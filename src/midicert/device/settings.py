@@ -80,7 +80,10 @@ def behaviour_of(claim: Claim) -> Behaviour:
         middle = (low + high + 1) // 2
         least, most = (high, low) if claim.backwards else (low, high)
         neutral = claim.default if claim.default is not None else most if effect == "level" else least
-        contrast = middle if effect == "level" and neutral == most else high if neutral < middle else low
+        contrast = high if neutral < middle else low
+        if effect == "level" and contrast == least:
+            # That end is silence, in which no other quality can be heard.
+            contrast = (neutral + least + 1) // 2 if abs(neutral - least) > 1 else least
         is_switch = claim.threshold or effect == "sustain"
         return Behaviour(effect, neutral, contrast, (least, most) if is_switch else (least, middle, most))
     steps = sorted({min(max(step, low), high) for step in known.steps})
