@@ -16,6 +16,7 @@ _LEAST_TIMBRE_DB, _LEAST_LEVEL_DB = 1.5, 1.5
 _MARGIN = 1.5
 _SAME_AGE_MS = 12
 _FEWEST_FOR_GAIN = 3
+_MOST_NAMED = 8
 
 
 class Heard(NamedTuple):
@@ -45,8 +46,10 @@ class SoundChanges:
     @property
     def remarks(self) -> list[str]:
         gain = f"All voices are {self.gain:+.1f} dB, which may be the input's gain and is not counted."
+        more = len(self.unlike) - _MOST_NAMED
+        names = ", ".join(self.unlike[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
         unlike = (
-            f"Not compared, as they were heard in other ways: {', '.join(self.unlike)}. "
+            f"Not compared, as they were heard in other ways: {names}. "
             "Name the voice and key under [probe] for both runs."
         )
         return [gain] * (abs(self.gain) > _LEAST_LEVEL_DB) + [unlike] * bool(self.unlike)
@@ -76,7 +79,7 @@ def sound_changes(old: Report, new: Report) -> SoundChanges:
 
 def _by_name(report: Report) -> dict[tuple[str, str], list[Heard]]:
     """A voice by its name, and the curves of one check together."""
-    found = defaultdict(list)
+    found: dict[tuple[str, str], list[Heard]] = defaultdict(list)
     for check in report.checks:
         for each in check.fingerprints:
             found[each.kind, each.name if each.kind == "voice" else check.id].append(Heard(check, each))
@@ -110,8 +113,8 @@ def _voice_move(old: Heard, new: Heard, gain: float, voices: list[Heard]) -> Mov
     one, other = old.print, new.print
     distance, chance = _timbre_change(one, other)
     if not (one.level and other.level):
-        words = ["sounded" if each.level else "silent" for each in (one, other)]
-        return Moved(old, new, *words) if distance else None
+        before, after = ("sounded" if each.level else "silent" for each in (one, other))
+        return Moved(old, new, before, after) if distance else None
     if distance > chance:
         after = f"a timbre {distance:.1f} dB from it, where chance explains {chance:.1f}"
         rivals = [(_timbre_change(each.print, other), each.print.name) for each in voices]

@@ -71,7 +71,7 @@ def _clips_of(moved: Moved, comparison: Comparison) -> list[tuple[str, str | Non
         louder = replace(clip, samples=clip.samples * np.float32(_LOUDEST / (peak or 1)))
         return f"data:audio/wav;base64,{base64.b64encode(louder.to_wav()).decode()}"
 
-    return [(label, clip and address(clip)) for label, clip in clips.items()]
+    return [(label, address(clip) if clip else None) for label, clip in clips.items()]
 
 
 def _clip(heard: Heard, evidence: Evidence) -> Clip | None:

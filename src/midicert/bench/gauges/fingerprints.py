@@ -12,7 +12,7 @@ from midicert.bench.gauges.unnamed import ChangeGauge
 from midicert.bench.plan import spread
 from midicert.device.settings import LOOSE_EFFECTS
 from midicert.observe.impression import table
-from midicert.observe.signal import colour_distance, decibels
+from midicert.observe.signal import colour_distance, decibels, key_hertz
 from midicert.observe.sound import Sound
 from midicert.record.clip import Clip
 from midicert.record.fingerprint import Fingerprint
@@ -27,6 +27,7 @@ _LOOSE_SHARE = 0.1
 _MOST_TRAITS = 3
 # A chorus turns too slowly for two plays in a row to show what it does to a level.
 _CHORUS_DB = 2.5
+_SWELL_DB = 1.5
 
 
 def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
@@ -46,6 +47,11 @@ def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
             again = [replace(each, samples=each.samples[:frames]) for each in sound.again]
             sound = replace(sound, samples=sound.samples[:frames], again=again)
         doubt = max((colour_distance(*pair) for pair in combinations(sound.colours, 2)), default=0)
+        halves = [replace(sound, samples=each, again=[]) for each in np.array_split(sound.samples, 2)]
+        if (swell := decibels(halves[1].power) - decibels(halves[0].power)) > _SWELL_DB:
+            # The noise decides where a swelling note is found to begin, and so which part is heard.
+            base = key_hertz(sound.key)
+            doubt = max(doubt, swell, colour_distance(*(each.spectrum.colour(base, 0) for each in halves)))
         doubt = round(max(doubt, profile.spreads.get("timbre", 0)), 1)
         found.points = [(place / 2, y, doubt) for place, y in enumerate(sound.colour.round(1).tolist(), 1)]
         levels = [decibels(each.power) for each in (sound, *sound.again)]
