@@ -12,18 +12,21 @@ _SOSTENUTO, _PORTAMENTO = ["cc-66"], ["cc-5", "cc-65"]
 
 def find_controllers(search: Search) -> dict[str, Finding]:
     lab, findings = search.lab, dict[str, Finding]()
-    names = [name for name in lab.knobs if name not in (*SELECTORS, *REGISTERED, "pitch-bend", "cc-0")]
+    names = [name for name in lab.knobs if name not in (*SELECTORS, *REGISTERED, *BANKS, "pitch-bend")]
     # Data Entry comes once no parameter is selected.
     for batch in ([name for name in SELECTORS if name in lab.knobs], names):
-        for name in search.audible(batch):
-            if finding := examine(search, name, {}):
-                findings[name] = finding
-    silent = [name for name in names if name not in (*findings, *BANKS, *DATA_ENTRY, *SPENT)]
+        findings |= find_audible(search, batch)
+    silent = [name for name in names if name not in (*findings, *search.astray, *DATA_ENTRY, *SPENT)]
     for find in (_pedals, _hidden):
         find(search, findings, silent)
         search.reload()
     lab.heard = {*findings}
+    lab.coasting = {name for name, each in findings.items() if each.wavers}
     return findings
+
+
+def find_audible(search: Search, names: list[str]) -> dict[str, Finding]:
+    return {name: finding for name in search.audible(names) if (finding := examine(search, name, {}))}
 
 
 def _pedals(search: Search, findings: dict[str, Finding], silent: list[str]) -> None:
@@ -53,7 +56,8 @@ def _hidden(search: Search, findings: dict[str, Finding], silent: list[str]) -> 
         opened = {name: raised[name] for name in names if name in raised}
         moved = [name for name in names if name not in raised]
         ends = (opened | search.at(moved, share) for share in (0, 1))
-        return bool(moved) and search.differ(*ends, wavers=wavers(names))
+        # One by itself has been heard already.
+        return len(names) > 1 and bool(moved) and search.differ(*ends, wavers=wavers(names))
 
     for pool in (_PORTAMENTO, [*raised, *silent]):
         while shows(left := [name for name in pool if name in (*raised, *silent)]):

@@ -21,9 +21,10 @@ from midicert.record.model import Check, Verdict
 from midicert.report.certification import OBSERVED
 from midicert.rig.link import Sent
 from midicert.rig.rig import Rig
-from midicert.run.planning.cases import Case, cases_for
+from midicert.run.planning.cases import Case, cases_for, unchecked
 from midicert.run.verdicts.calling import CheckFunction, call, shipped_checks
 from midicert.run.verdicts.judge import Judge
+from midicert.run.verdicts.judgement import blank_check
 from midicert.tools.importers.draft import Entry
 from midicert.tools.learn.knobs import SELECTORS, SPENT, Table, usual_value
 
@@ -42,12 +43,15 @@ class Lab(Bench):
         self.rests = {name: usual_value(knob) for name, knob in knobs.items()}
         # The knobs that have been heard to do something.
         self.heard: set[str] = set()
+        # Those that set the sound in motion, which may go on after they are put back.
+        self.coasting: set[str] = set()
         self.channels = list(rig.config.midi.channels or midi.CHANNELS)
         self.is_shared = False
         self.probe: Table = {}
         self.understands = ["note-on", "note-off", *["program-change"] * ("program-change" not in skipped)]
         # The channels whose program has been changed.
         self.selected: set[int] = set()
+        self._last_note = b""
         self._decoder = SettingDecoder(knobs.values())
         self._touched: set[tuple[int, str]] = set()
         super().__init__(Plan(self._device({}), rig.config, "quick"), rig)
@@ -64,6 +68,8 @@ class Lab(Bench):
             channel = midi.channel_of(message) or 0
             self.selected |= {channel} if midi.kind_of(message) == midi.PROGRAM else set()
             self._touched |= {(channel, knob.name) for knob, _ in self._decoder.feed(message)}
+        # Before it is sent: an interruption may come between a note and the bench's account of it.
+        self._last_note = next((each for each in allowed[::-1] if midi.is_note_start(each)), self._last_note)
         return super().send(*allowed)
 
     def put(self, values: Mapping[str, int], channel: int | None = None) -> None:
@@ -77,6 +83,21 @@ class Lab(Bench):
             if name in self.heard or name not in SPENT:
                 self.put({name: self.rests[name]}, channel)
         self._touched = set()
+
+    def leave(self) -> None:
+        self.tidy()
+        if note := self._last_note:
+            self.send(midi.note_off(midi.channel_of(note) or 1, note[1]))
+        self.put_back(everything=True)
+
+    def put_back_own_settings(self) -> None:
+        """Their values are known, so only what may coast need be listened to."""
+        changes = self.footprint.own_changes
+        if any(name in self.coasting or name not in self.rests for _, name in changes):
+            return super().put_back_own_settings()
+        for channel, name in list(changes):
+            self.put({name: self.rests[name]}, channel)
+        changes.clear()
 
     def fresh_part(self, channel: int | None = None) -> Part:
         self.tidy()
@@ -149,6 +170,10 @@ class Lab(Bench):
                         break
                     passed.add(case.id)
                 else:
+                    # A promise for which there was nothing to check has not been shown.
+                    for claim, key in unchecked(self.plan, [case for case, _ in self._cases(entry)]):
+                        if key and claim.id == f"{entry.direction}.{entry.name}":
+                            del entry.keys[key]
                     self.claims[address] = entry
                     return None
                 if case.spec.given is None:
@@ -182,8 +207,8 @@ class _Trial(Judge):
                 return first.check
             with bench.repeating(_UNSTEADY_PLAYS if isinstance(first.problem, Unsteady) else 1):
                 check = self._take(case, body).check
-        except OutOfScope:
-            return None
+        except OutOfScope as reason:
+            return blank_check(case, Verdict.UNOBSERVED, str(reason)) if is_plainest(case.id) else None
         return None if check.verdict is Verdict.PASS else check
 
 

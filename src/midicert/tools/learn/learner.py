@@ -10,10 +10,11 @@ from midicert.record.model import Check
 from midicert.report.text import spans
 from midicert.tools.importers.draft import Entry
 from midicert.tools.learn import survey, wire
-from midicert.tools.learn.controllers import find_controllers
-from midicert.tools.learn.knobs import DATA_ENTRY, REGISTERED, SELECTORS, Table, in_words
+from midicert.tools.learn.controllers import find_audible, find_controllers
+from midicert.tools.learn.knobs import BANKS, DATA_ENTRY, REGISTERED, SELECTORS, Table, in_words
 from midicert.tools.learn.lab import Lab, is_plainest
 from midicert.tools.learn.naming import Finding, guesses
+from midicert.tools.learn.probe import find_probe
 from midicert.tools.learn.search import Search
 
 
@@ -40,12 +41,13 @@ class Learner:
         """Raises RigError if nothing can be heard. Call `leave` afterwards, whatever happens."""
         steps = {
             "Listening to MIDI OUT": self._midi_out if self.lab.wire.is_connected else None,
-            "Measuring a note": lambda: survey.find_probe(self.lab, self._programs),
+            "Measuring a note": lambda: find_probe(self.lab, self._programs),
             "Trying channels and keys": self._notes,
             "Trying controllers": self._controllers,
             "Trying resets": self._resets,
             "Trying Active Sensing": self._sensing,
             "Trying programs": self._voices if "program-change" not in self.lab.skipped else None,
+            "Trying banks": self._banks,
             "Trying General MIDI On": self._general_midi if "gm-on" not in self.lab.skipped else None,
         }
         for words, step in steps.items():
@@ -61,8 +63,7 @@ class Learner:
 
     def leave(self) -> None:
         lab = self.lab
-        lab.tidy()
-        lab.put_back(everything=True)
+        lab.leave()
         # Last, as a program may bring the exact values that the ear only came near.
         if lost := self._programs.put_back():
             self.lesson.warnings.append(f"Select your program again on channel {spans(lost)}.")
@@ -135,7 +136,14 @@ class Learner:
             lab.suppose()
         low, high = survey.key_range(lab)
         words = f"Keys {low} to {high} were heard. A key beyond them may be received, and inaudible."
-        keys = {"range": [low, high], "velocity": True, "velocity_zero": True, "middle_c": 60}
+        keys = {"range": [low, high], "velocity_zero": True, "middle_c": 60}
+        # Its check takes minutes to rule velocity out on an organ that wavers.
+        soft, hard = (lab.fresh_part().listen(velocity=each, qualities=["timbre"]) for each in (24, 127))
+        keys |= (
+            {"velocity": True}
+            if lab.ear.profile.is_steady or not self._programs.are_alike(soft, hard)
+            else {}
+        )
         # A voice may leave the scale towards its ends, as an organ's foldback does.
         key = lab.ear.profile.key
         for span in ((48, 96), (key - 12, key + 12), (key - 5, key + 6)):
@@ -148,9 +156,12 @@ class Learner:
     def _controllers(self) -> None:
         lab, lesson = self.lab, self.lesson
         findings = find_controllers(search := Search(lab))
-        lesson.tried |= lab.knobs.keys() - {"cc-0", *REGISTERED}
+        lesson.tried |= lab.knobs.keys() - {*BANKS, *REGISTERED}
         if astray := ", ".join(map(in_words, search.astray)):
             lesson.warnings.append(f"No value of {astray} gave the first sound back. Load your patch again.")
+        lesson.unclaimed |= {
+            each: "no value of it undoes what it does" for each in search.astray if each not in findings
+        }
         lab.follow_probe()
         self._pitch()
         firsts = {address: next(guesses(lab, finding)) for address, finding in findings.items()}
@@ -163,7 +174,12 @@ class Learner:
                 beside = {each: firsts[each] for each in needed if each not in lab.claims}
                 self._claim(address, guesses(lab, findings[address]), beside)
             claim = lab.device.rx[lab.claims[address].name] if address in lab.claims else None
-            if claim and behaviour_of(claim).neutral != lab.rests[address]:
+            if (
+                claim
+                and claim.is_setting
+                and claim.is_standard
+                and behaviour_of(claim).neutral != lab.rests[address]
+            ):
                 lab.follow_probe()
         claimed = {*lab.claims}
         for address in findings:
@@ -217,10 +233,23 @@ class Learner:
         if entry := self._programs.sweep():
             lab.follow_probe()
             self._claim("program-change", [entry])
-        if "program-change" not in lab.claims:
-            lab.understands.remove("program-change")
-        elif "cc-0" in lab.knobs:
+
+    def _banks(self) -> None:
+        """Late, as the bank that was selected is lost. An instrument with none may use their numbers."""
+        lab = self.lab
+        names = [name for name in BANKS if name in lab.knobs]
+        if "cc-0" in names and lab.voice:
             survey.try_banks(lab, lambda entry: self._claim("bank-select", [entry], is_heard=False))
+        if "bank-select" in lab.claims:
+            return
+        if names:
+            lab.follow_probe()
+            findings = find_audible(Search(lab), names)
+            self.lesson.tried |= {*names}
+            for address, finding in findings.items():
+                self._claim(address, guesses(lab, finding))
+        if "program-change" not in lab.claims:
+            lab.understands = [name for name in lab.understands if name != "program-change"]
 
     def _general_midi(self) -> None:
         self._promise(Entry("gm-on", {"ends_notes": True, "restores_defaults": True}, "Sent to all devices."))

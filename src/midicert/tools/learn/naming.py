@@ -12,6 +12,7 @@ from midicert.bench.part import Part
 from midicert.device.claim import Claim
 from midicert.device.settings import behaviour_of
 from midicert.observe.impression import TRAITS, shifts
+from midicert.observe.signal import Floats
 from midicert.tools.importers.draft import Entry
 from midicert.tools.learn.knobs import Table, definition, in_words, standard_name
 from midicert.tools.learn.lab import Lab, edge
@@ -32,6 +33,8 @@ _UNSTEADY_PLAYS = 3
 _PLAIN = {"position": 30, "pitch": 25, "width": 6, "vibrato": 10, "tremolo": 2.5, "brightness": 100}
 _PLAIN |= {"attack": 4, "release": 6, "level": 2}
 _UNITS = {trait.name: trait.unit.removesuffix(" right") for trait in TRAITS}
+_FAINTEST_DB = 30
+_ADDED_DB, _FILTER_CENTS = 0.12, 1000
 _PEAK_DB, _HEARD_BANDS_DB = 5, 40
 
 
@@ -46,6 +49,8 @@ class Finding:
     threshold: int | None = None
     # Where it makes the most difference with the note still heard, for hearing others through it.
     raised: int | None = None
+    # An end of its range that sounds as its resting value does. Checks then have the whole range to use.
+    end: int | None = None
     # Whether it sets the sound in motion, so that plays with it vary.
     wavers: bool = False
 
@@ -90,9 +95,10 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
 
     @cache
     def plays(value: int) -> Plays:
-        """None of a silent note."""
+        """None of a note that is silent, or too faint to show anything else."""
         found = search.plays({**needs, address: value}, count)
-        return found if all(each.sound.is_heard for each in found) else []
+        faintest = search.home[0]["level"] - _FAINTEST_DB
+        return found if all(each.sound.is_heard and each["level"] > faintest for each in found) else []
 
     heard = [value for value in (low, high) if plays(value)]
     # A value that silences the note shows nothing else.
@@ -105,25 +111,33 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
         return Finding(address, needs, by_level, "It can silence the note.") if is_silenced else None
     first, last = heard
     changes = _changes(ends, plays(last))
+    if changes.keys() == {"second note", "release"}:
+        # With one note in place of two, there is less to die away.
+        del changes["release"]
     effects = list(_effects(changes, ends, plays(last)))
     if last < high and plays(high):
         # Its two ends are alike, so it has no more or less of anything.
         effects = [each for each in effects if each[0] == "timbre"]
     sizes = [f"{name} by {size:+.1f} {_UNITS[name]}" for name, size in changes.items() if name in _PLAIN]
     words = f"From {first} to {last} it changes {', '.join(sizes[:3] or list(changes)[:2])}."
+    words += f" At {low if heard[0] > low else high} the note is all but silent." * bool(by_level)
     finding = Finding(address, needs, list(dict.fromkeys([*effects[:1], *by_level, *effects])), words)
     finding.raised = max(heard, key=lambda value: abs(value - lab.rests[address]))
+    finding.end = next(
+        (end for end in (low, high) if plays(end) and not shifts(search.home, plays(end))), None
+    )
     finding.wavers = bool(changes.keys() & {"vibrato", "tremolo", "width", "motion"})
     name = standard_name(lab.knobs[address])
     if (first, last) == (0, 127) and (name in _PEDALS or not _is_standard(name, finding)):
         finding.threshold = _threshold(search, finding, (ends, plays(last)))
-    is_switch = finding.threshold or name == "hold"
-    if changes.get("release", 0) > _PLAIN["release"] and is_switch and holds(lab, {**needs, address: high}):
+    is_longer = changes.get("release", 0) > _PLAIN["release"]
+    if is_longer and (name == "hold" or finding.threshold) and holds(lab, {**needs, address: high}):
         finding.effects.insert(0, ("sustain", False))
+        finding.threshold = finding.threshold or as_pedal(lab, address).threshold
     elif changes.keys() & {"pitch", "second note"} and _may_glide(finding) and _glides(search, finding):
         finding.effects.insert(0, ("glide", False))
-    elif finding.effect in ("vibrato", "tremolo", "width") and not needs and not search.is_steady:
-        search.coast()
+    if finding.wavers and finding.effect != "position":
+        search.settle()
     return finding
 
 
@@ -144,8 +158,14 @@ def _effects(changes: dict[str, float], low: Plays, high: Plays) -> Iterator[tup
     named = [trait for trait in _PLAIN if abs(changes.get(trait, 0)) > _PLAIN[trait]]
     if "vibrato" in named and "pitch" in named and abs(changes["pitch"]) < 2 * abs(changes["vibrato"]) < 200:
         named.remove("pitch")
-    if named[:1] == ["width"] and changes.get("release", 0) * changes["width"] > 0:
-        yield "reverb", changes["width"] < 0
+    if abs(changes.get("brightness", 0)) > _FILTER_CENTS + 2 * abs(changes.get("pitch", 0)):
+        # What is left of a note behind a closed filter is unlike it in every way.
+        named = ["brightness"]
+    tail, first = changes.get("release", 0), next(iter(named), "release")
+    if (first == "width" and tail * changes["width"] > 0) or (
+        first == "release" and tail and _touches_held_note(low, high)
+    ):
+        yield "reverb", tail < 0
     if named[:1] in ([], ["brightness"], ["level"]) and "timbre" in changes and _is_one_peak(low, high):
         yield "resonance", False
     # The first that is plain; or else a slight change, if it is all that there is.
@@ -155,13 +175,21 @@ def _effects(changes: dict[str, float], low: Plays, high: Plays) -> Iterator[tup
         yield "timbre", False
 
 
+def _figures(plays: Plays, trait: str) -> Floats:
+    figures: Floats = np.mean([play.figures[[each.name == trait for each in TRAITS]] for play in plays], 0)
+    return figures
+
+
+def _touches_held_note(low: Plays, high: Plays) -> bool:
+    """Reverb adds to a note that is still down, where a release cannot."""
+    one, other = (np.array([play["level"] for play in plays]) for plays in (low, high))
+    return bool(abs(other.mean() - one.mean()) > _ADDED_DB + 3 * math.sqrt(one.var() + other.var()))
+
+
 def _is_one_peak(low: Plays, high: Plays) -> bool:
     """Whether one region of the spectrum rises against those both under and over it."""
-    bands = np.array([trait.name == "timbre" for trait in TRAITS])
     # Of the three parts of the note, the middle one.
-    before, after = (
-        np.mean([play.figures[bands] for play in each], 0).reshape(3, -1)[1] for each in (low, high)
-    )
+    before, after = (_figures(each, "timbre").reshape(3, -1)[1] for each in (low, high))
     change = (after - before)[np.minimum(before, after) > before.max() - _HEARD_BANDS_DB]
     return len(change) > 2 and bool(change.max() - max(change[0], change[-1]) > _PEAK_DB)
 
@@ -176,11 +204,16 @@ def _threshold(search: Search, finding: Finding, ends: tuple[Plays, Plays]) -> i
         values = {**finding.needs, finding.address: value}
         plays = search.plays(values) if is_switch else []
         side = distance(ends[1], plays) < distance(ends[0], plays)
-        is_switch = is_switch and search.fits(values, ends[side])
+        is_switch = is_switch and search.fits(values, [*ends[side]])
         return side
 
     threshold = _lowest_on(is_on)
-    return threshold if is_switch else None
+    if not is_switch:
+        return None
+    under, at = (
+        search.plays({**finding.needs, finding.address: each}) for each in (threshold - 1, threshold)
+    )
+    return threshold if under and distance(under, at) > distance(ends[0][:1], ends[1]) / 2 else None
 
 
 def _may_glide(finding: Finding) -> bool:
@@ -226,15 +259,20 @@ def guesses(lab: Lab, finding: Finding) -> Iterator[Entry]:
     at_once: Table = {"while_sounding": True} if finding.effect in _AT_ONCE else {}
     if (name := standard_name(knob)) and _is_standard(name, finding):
         keys: Table = {"effect": _STATED[name]} if name in _STATED else {}
+        if _STATED.get(name) == "glide" and finding.needs.keys() <= {"cc-5", "cc-65"} and finding.needs:
+            # Checks raise the other of the standard's pair by themselves.
+            yield Entry(name, keys | threshold, comment)
+            return
         yield Entry(name, keys | needs | (threshold if name in _PEDALS else at_once), comment)
-    is_own = not knob.is_standard
+    is_own, default = not knob.is_standard, lab.rests[address] if finding.end is None else finding.end
     # With another raised, there was no first sound to find its value by.
-    rest: Table = (
-        {"default": lab.rests[address], "unobservable": {"default": _BY_EAR}} if is_own and not needs else {}
-    )
+    rest: Table = {"default": default, "unobservable": {"default": _BY_EAR}} if is_own and not needs else {}
     for effect, is_backwards in finding.effects:
         if is_own or not is_backwards:
             keys = {"effect": effect} | ({"backwards": True} if is_backwards else threshold if is_own else {})
             keys |= at_once if effect in _AT_ONCE else {}
             yield Entry(address, definition(knob) | keys | needs | rest, comment)
+            if effect == "level" and rest and default not in knob.limits:
+                # From the middle of its range, checks would turn it to the end that is silent.
+                yield Entry(address, definition(knob) | keys, comment)
     yield Entry(address, definition(knob) | needs | rest, comment)

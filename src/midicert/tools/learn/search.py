@@ -6,13 +6,13 @@ Nothing says where an unknown controller stood, and sending it loses that. So th
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from itertools import combinations
 
 import numpy as np
 
 from midicert.bench.gauges.any_change import hear_phrase
 from midicert.observe.impression import LEAST, Impression, Shift, shifts
 from midicert.outcomes import Inconclusive, require
+from midicert.tools.learn.knobs import usual_value
 from midicert.tools.learn.lab import Lab
 
 Values = Mapping[str, int]
@@ -22,7 +22,7 @@ _LIKELY = ("cc-7", "cc-11", "cc-10", "cc-1", "cc-64", "channel-pressure")
 # Makers number their controllers in rows. This stride spreads a row over the groups.
 _STRIDE = 37
 _FIRST_GROUP, _LARGEST_GROUP = 12, 32
-_STEADY_PLAYS, _UNSTEADY_PLAYS, _MOST_PLAYS = 3, 6, 12
+_STEADY_PLAYS, _UNSTEADY_PLAYS, _MOST_PLAYS = 2, 6, 12
 _PLAIN_CLARITY = 3
 _COAST_SECONDS = 8
 
@@ -45,7 +45,7 @@ class Search:
         self._heard: dict[Hashable, Plays] = {}
         self.home = self.plays({}, _STEADY_PLAYS)
         require(len(self.home) == _STEADY_PLAYS, "The instrument will not fall silent between notes.")
-        self.is_steady = not any(shifts([one], [other]) for one, other in combinations(self.home, 2))
+        self.is_steady = lab.ear.profile.is_steady and not shifts(self.home[:1], self.home[1:])
         self.home += self.plays({}, 0 if self.is_steady else _UNSTEADY_PLAYS - _STEADY_PLAYS)
         # The knobs after which the first sound was not found again.
         self.astray: list[str] = []
@@ -111,6 +111,15 @@ class Search:
                 return False
         return True
 
+    def settle(self, but: Sequence[str] = ()) -> None:
+        """Come home by the knobs that are known, as one may undo another; or else be at home here."""
+        lab = self.lab
+        if but or not self.fits({}, self.home):
+            self._rest({name: lab.rests[name] for name in lab.knobs if name in lab.heard and name not in but})
+            if not self.coast():
+                self._heard.clear()
+                self.home = self.plays({}, len(self.home)) or self.home
+
     def audible(self, names: Sequence[str]) -> Iterator[str]:
         """Those that change the sound by themselves. Groups grow while they are empty, and shrink if not."""
         for name in (name for name in _LIKELY if name in names):
@@ -127,9 +136,14 @@ class Search:
         is_inert = all(self.fits(self.at(group, share), self.home) for share in (1, 0))
         found = [] if is_inert else group if len(group) == 1 else self._split(group)
         self.lab.heard.update(found)
-        if found and not self._come_home(found):
+        if not is_inert and not self._come_home(found):
             self.astray += found
-            self.home = self.plays({}, len(self.home)) or self.home
+            self.settle(but=found)
+        for name in found if len(found) > 1 else ():
+            # With the others back it may do nothing, and any value would have seemed right.
+            usual = {name: usual_value(self.lab.knobs[name])}
+            if not usual.items() <= self.lab.rests.items() and self.fits(usual, self.home):
+                self._rest(usual)
         if not self._reloads:
             # What has no effect by itself may still have been moved.
             self.reload()
@@ -155,15 +169,22 @@ class Search:
             while end - start > 1:
                 middle = (start + end) // 2
                 start, end = (start, middle) if acts(left[start:middle]) else (middle, end)
-            found += left[start:end] * acts(left[start:end])
+            is_found = acts(left[start:end])
+            # The control: it may be the sound itself that has moved.
+            if is_found and not self.is_steady and not self.fits({}, base):
+                self._heard.clear()
+                base = self.plays({}, _UNSTEADY_PLAYS - 2) or base
+                is_found = acts(left[start:end])
+            found += left[start:end] * is_found
             left = left[end:]
         self._rest({name: value for name, value in usual.items() if name not in found})
         return found
 
     def _rest(self, values: Values) -> None:
         self.lab.rests |= values
-        if not self._reloads:
-            self.lab.put(values)
+        self.lab.put(values)
+        if self._reloads:
+            self.reload()
 
     def _is_home(self) -> bool:
         if self.fits({}, self.home):

@@ -1,9 +1,8 @@
 """The plain facts of playing an instrument: its channels and parts, keys, bend and programs."""
 
 import contextlib
-from collections.abc import Callable
-from dataclasses import replace
-from itertools import takewhile
+from collections.abc import Callable, Iterable
+from itertools import pairwise, takewhile
 
 from midicert.bench.channel import Channel
 from midicert.bench.part import Part
@@ -11,7 +10,6 @@ from midicert.bench.profiling.own_settings import distance_from_probe
 from midicert.checks.notes import has_own_pitch
 from midicert.device.claim import Voice
 from midicert.midi import messages as midi
-from midicert.observe.profile import LONGEST_LATENCY_SECONDS
 from midicert.observe.signal import Floats, colour_distance, decibels
 from midicert.observe.sound import Sound
 from midicert.outcomes import Inconclusive
@@ -19,12 +17,9 @@ from midicert.report.text import spans
 from midicert.tools.importers.draft import Entry
 from midicert.tools.learn.lab import Lab, edge
 
-_GM_DRUMS = 10
-_OTHER_KEYS = (60, 48)
-_FIRST_SECONDS = 0.9
 _SLOW_VOICE_SECONDS = 0.6
 _OTHER_COLOUR_DB, _OTHER_LEVEL_DB = 1.3, 3
-_MOST_FIRST_PROGRAMS = 16
+_STRIDE = 8
 
 
 class Programs:
@@ -51,81 +46,55 @@ class Programs:
         return False
 
     def sweep(self) -> Entry | None:
-        lab, new, silent = self._lab, list[int](), list[int]()
-        home = lab.voice.program if lab.voice else 0
-        # The probe comes first and between, so that a number that is ignored sounds like it and is not new.
-        part = lab.fresh_part()
-        for number in dict.fromkeys([home, *range(128)]):
-            lab.begin()
-            part.select_probe_voice()
-            part.select(Voice(program=number))
-            try:
-                colour = self.listen(part).colour
-            except Inconclusive:
-                silent.append(number)
-                continue
-            if all(colour_distance(colour, each) > self._least for each in self._colours.values()):
-                new.append(number)
-            self._colours[number] = colour
-        words = f"{len(new)} programs had a sound unlike all before them: {spans(sorted(new))}."
-        words += f" Silent: {spans(silent)}." * bool(silent)
+        """Every eighth program; and those between, except where a bank is plainly full."""
+        lab, new, heard = self._lab, list[int](), set[int]()
+        part, marks = lab.fresh_part(), [*range(0, 128, _STRIDE), 127]
+
+        def hear(numbers: Iterable[int]) -> None:
+            for number in (number for number in numbers if number not in heard):
+                heard.add(number)
+                lab.begin()
+                # From the probe, so that a number that is ignored sounds like it, and is not new.
+                part.select_probe_voice()
+                part.select(Voice(program=number))
+                with contextlib.suppress(Inconclusive):
+                    colour = self.listen(part).colour
+                    if all(colour_distance(colour, each) > self._least for each in self._colours.values()):
+                        new.append(number)
+                    self._colours[number] = colour
+
+        hear([lab.voice.program if lab.voice else 0, *marks])
+        for low, high in pairwise(marks):
+            hear(range(low, high) if low not in new or high not in new else ())
+        # The rest only in search of those that were selected at first.
+        hear(
+            takewhile(
+                lambda _: None in map(self._first_program, lab.selected & self.as_found.keys()), range(128)
+            )
+        )
+        words = (
+            f"Of {len(heard)} programs tried, these had a sound unlike all before them: {spans(sorted(new))}."
+        )
+        words += f" Silent: {spans(silent)}." if (silent := sorted(heard - self._colours.keys())) else ""
         return Entry("program-change", {"range": [min(new), max(new)]}, words) if len(new) > 1 else None
 
+    def _first_program(self, channel: int) -> int | None:
+        """The one that sounds as the channel first did."""
+        with contextlib.suppress(Inconclusive, KeyError):
+            found = self.as_found[channel].colour
+            near = [
+                (round(colour_distance(found, colour), 1), each) for each, colour in self._colours.items()
+            ]
+            return min(near)[1] if near and min(near)[0] < self._least else None
+        return None
+
     def put_back(self) -> list[int]:
-        """Select on each channel the program that sounds as it first did. Returns those with none."""
-        lab, lost = self._lab, list[int]()
-        for channel in sorted(lab.selected):
-            distances: dict[int, float] = {}
-            with contextlib.suppress(Inconclusive, KeyError):
-                found = self.as_found[channel].colour
-                distances = {number: colour_distance(found, each) for number, each in self._colours.items()}
-            number = min(sorted(distances), key=lambda each: round(distances[each], 1), default=0)
-            lab.send(midi.program(channel, number))
-            if channel in self.as_found and distances.get(number, self._least) >= self._least:
-                lost.append(channel)
-        return lost
-
-
-def _first_sound(lab: Lab, channel: int, key: int, patience: float, seconds: float) -> Sound | None:
-    """Before there is a profile."""
-    ear = lab.ear
-    lab.wait(0.1)
-    mark = ear.now()
-    lab.send(midi.note_on(channel, key, lab.plan.probe.velocity))
-    onset = ear.find_onset(mark, patience)
-    sound = None if onset is None else ear.sound_at(onset, key, seconds, mark)
-    lab.silence()
-    return sound
-
-
-def find_probe(lab: Lab, programs: Programs) -> None:
-    """Find a channel, key and program that sound, and measure the best voice from there."""
-    channels, probe = sorted(lab.channels, key=lambda each: each == _GM_DRUMS), lab.plan.probe
-    keys = [probe.key] if "key" in probe.model_fields_set else [probe.key, *_OTHER_KEYS]
-    for count, (key, channel) in enumerate((key, channel) for key in keys for channel in channels):
-        if first := _first_sound(
-            lab, channel, key, 0.4 if count else LONGEST_LATENCY_SECONDS, _FIRST_SECONDS
-        ):
-            break
-    else:
-        usual = "Check the MIDI and audio cables and the instrument's volume, or run `midicert doctor`."
-        raise Inconclusive(f"No note was heard on any channel. {lab.ear.recorder.explain_silence() or usual}")
-    every, lab.channels, programs.key = lab.channels, [channel], key
-    lab.probe |= {"key": key} if key != probe.key else {}
-    for number in range(_MOST_FIRST_PROGRAMS if lab.voice and probe.program is None else 0):
-        lab.send(midi.program(channel, number))
-        # A note is lost while its voice loads.
-        if any(_first_sound(lab, channel, key, LONGEST_LATENCY_SECONDS, 0.1) for _ in range(2)):
-            lab.probe |= {"program": number} if number else {}
-            break
-    lab.suppose()
-    lab.warm_up()
-    profile = lab.ear.profile
-    programs.as_found[channel] = replace(
-        first, samples=first.samples[lab.ear.frames(profile.attack) :], profile=profile
-    )
-    lab.probe |= {"key": profile.key} | ({"program": profile.voice.program} if profile.voice else {})
-    lab.channels = [channel, *(each for each in every if each != channel)]
+        """Select each channel's first program. Returns the channels for which it is not known."""
+        programs = {channel: self._first_program(channel) for channel in sorted(self._lab.selected)}
+        self._lab.send(*(midi.program(channel, number or 0) for channel, number in programs.items()))
+        return [
+            channel for channel, number in programs.items() if number is None and channel in self.as_found
+        ]
 
 
 def find_parts(lab: Lab, programs: Programs) -> tuple[list[int], Entry | None]:
@@ -153,6 +122,7 @@ def find_parts(lab: Lab, programs: Programs) -> tuple[list[int], Entry | None]:
     for channel in sounding:
         part = Part(lab, channel)
         if not lab.is_shared and not drums and _is_percussion(lab, part):
+            del programs.as_found[channel]
             drums = _drums(part)
         elif not lab.is_shared:
             if lab.voice:
@@ -175,13 +145,13 @@ def _is_percussion(lab: Lab, part: Part) -> bool:
         return False
     if lab.voice:
         part.select(lab.voice)
-    is_percussion = not is_melodic(part)
-    if lab.voice and is_percussion:
-        part.select(Voice(program=0))
-    return is_percussion
+    return not is_melodic(part)
 
 
 def _drums(part: Part) -> Entry:
+    if part.bench.voice:
+        part.select(Voice(program=0))
+
     def reach(keys: range) -> int:
         return [60, *takewhile(lambda key: part.listen(key, 127, qualities=()).is_heard, keys)][-1]
 

@@ -89,13 +89,13 @@ def draft_of(lab: Lab, lesson: Lesson, manual: Manual | None, title: str) -> Dra
     draft.preface = _PREFACE
     draft.remarks += lesson.remarks
     if not manual or not manual.device.probe.model_fields_set - {"understands"}:
-        has_programs = "program-change" in lab.claims
+        has_programs = "program-change" in lab.understands
         draft.probe = {key: value for key, value in lab.probe.items() if key != "program" or has_programs}
     if not manual or "channels" not in manual.device.model_fields_set:
         draft.channels = sorted(lab.channels)
         draft.head |= {"shared_part": lab.is_shared or None}
     if not manual:
-        draft.understands = [name for name in ("note-on", "note-off") if name not in lab.claims]
+        draft.understands = [name for name in lab.understands if name not in lab.claims]
     for address, why in lesson.unclaimed.items():
         draft.leave_out(f"{in_words(address)}: {why}", _UNCLAIMED)
     for heading, items in differences(lab, lesson, manual.device).items() if manual else ():

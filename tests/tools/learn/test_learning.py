@@ -1,0 +1,99 @@
+import contextlib
+
+import pytest
+import tomli_w
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from midicert.device.loader import load_device
+from midicert.emulator.in_process import emulation
+from midicert.errors import RigError, UsageError
+from midicert.midi import messages as midi
+from midicert.rig.config import load_rig
+from midicert.tools.learn.knobs import parse_skip
+from midicert.tools.learn.search import fewest
+from tests.support.in_process import emulated
+from tests.support.unknown import learn_random, learning
+
+
+def instrument(folder, **claims):
+    rx = {name: {"source": "1"} | keys for name, keys in ({"note-on": {}, "note-off": {}} | claims).items()}
+    (path := folder / "true.toml").write_text(tomli_w.dumps({"channels": [3], "rx": rx}))
+    return emulation(load_device(path), load_rig("emulator"))
+
+
+def test_a_random_instrument_is_found_whole_and_its_file_passes_on_it(tmp_path):
+    score = learn_random(1, tmp_path)
+    assert (score.missed, score.invented) == (set(), set())
+    assert ("cc-90", "sustain", False) in score.found
+    truth = emulation(load_device(tmp_path / "true-1.toml"), load_rig("lifelike"))
+    with emulated(str(tmp_path / "learnt-1.toml"), rig="lifelike") as rehearsal:
+        # In place of the one that was built from the learnt file.
+        other = truth(rehearsal.rig.clock)
+        rehearsal.transport.instrument, rehearsal.transport.synth = other.instrument, other.synth
+        assert {check.verdict for check in rehearsal.checks("rx.*.effect", "rx.*.threshold")} == {"pass"}
+
+
+def test_it_sends_nothing_that_is_skipped_and_only_universal_requests(tmp_path):
+    simulation = instrument(tmp_path, glow={"controller": 21, "effect": "brightness"}, hold={})
+    skipped, sent = parse_skip(["20-22,64,120", "program-change"]), []
+    with learning(simulation, "emulator", skipped=skipped) as learner:
+        transport = learner.lab.link.transport
+        transport.write = lambda data, write=transport.write: (sent.append(data), write(data))
+        learner.learn()
+    numbers = {each[1] for each in sent if midi.kind_of(each) == midi.CONTROL}
+    assert numbers == {*range(120), 121, 123} - {20, 21, 22, 64}
+    assert {each for each in sent if each[0] == 0xF0} == {midi.identity_request(), midi.general_midi(1)}
+    assert midi.PROGRAM not in map(midi.kind_of, sent)
+    # It does nothing else, so nothing else may be claimed.
+    assert {*learner.lab.claims} == {"note-on", "note-off"}
+
+
+def test_a_pair_that_is_silent_apart_is_found_and_all_is_put_back(tmp_path):
+    glide = {"effect": "glide", "default": 0}
+    claims = {"portamento": glide, "portamento-time": glide, "program-change": {"range": [0, 7]}}
+    simulation = instrument(tmp_path, gain={"controller": 40, "effect": "level", "default": 48}, **claims)
+    with learning(simulation, "emulator") as learner:
+        part = learner.lab.link.transport.instrument.state.channels[3]
+        learner.lab.link.send(midi.program(3, 5))
+        before = dict(part.values)
+        learner.learn()
+    assert {"cc-5", "cc-65", "cc-40"} <= {*learner.lab.claims}
+    assert (part.values, part.voice[2], learner.lesson.warnings) == (before, 5, [])
+
+
+def test_an_interruption_leaves_no_note_and_no_controller_moved(tmp_path):
+    simulation = instrument(tmp_path, volume={}, latch={"controller": 3, "effect": "sustain"})
+    with pytest.raises(KeyboardInterrupt), learning(simulation, "emulator") as learner:  # noqa: PT012
+        transport = learner.lab.link.transport
+        emulator, write = transport.instrument, transport.write
+
+        def interrupt(data):
+            write(data)
+            if midi.is_note_start(data) and emulator.state.channels[3].values["latch"]:
+                transport.write = write
+                raise KeyboardInterrupt
+
+        transport.write = interrupt
+        learner.learn()
+    assert (emulator.notes.sounding, emulator.state.channels[3].values) == ([], {"volume": 100, "latch": 0})
+
+
+def test_a_silent_instrument_teaches_nothing(tmp_path):
+    with learning(instrument(tmp_path, volume={"default": 0}), "emulator") as learner:
+        with pytest.raises(RigError, match="No note was heard on any channel"):
+            learner.learn()
+        assert not learner.lab.claims
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.text("0123456789-, gmon٣", max_size=8))
+def test_any_list_to_skip_is_read_or_refused_in_words(text):
+    with contextlib.suppress(UsageError):
+        assert parse_skip([text]) <= {"gm-on", *(f"cc-{number}" for number in range(128))}
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.sets(st.sampled_from("abcdefghijk"), min_size=1, max_size=3))
+def test_the_fewest_are_just_those_needed(needed):
+    assert {*fewest(list("abcdefghijk"), lambda names: needed <= {*names})} == needed
