@@ -21,7 +21,7 @@ _WIDTH = 0.025
 _MOST_PITCHES = 4
 # Under what a note should give: where it seems to be gone, and where one seems to go on.
 _GONE_DB, _LEFT_DB = 20, 12
-# How far the control must come out the other way, and how far for one sighting to be enough.
+# How far the control must come out the other way, and how far to be clear.
 _APART_DB, _CLEARLY_APART_DB = 18, 40
 _SERIES = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8])
 
@@ -117,4 +117,5 @@ class Chords:
                 "than when the same notes are played plainly",
                 "held",
                 is_clear=apart > _CLEARLY_APART_DB,
+                is_reading=True,
             )

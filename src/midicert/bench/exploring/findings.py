@@ -31,8 +31,7 @@ class Finding:
     @property
     def is_sure(self) -> bool:
         """A note that hangs or never sounds is beyond doubt. A reading may stray once."""
-        is_reading = self.symptom.observer == "audio" and self.symptom.detail not in ("", "probe")
-        return self.repeats or self.clear_sightings > (is_reading or self.symptom.is_fading)
+        return self.repeats or self.clear_sightings > (self.symptom.is_reading or self.symptom.is_fading)
 
     @property
     def observed(self) -> str:

@@ -1,5 +1,6 @@
 """Seeded phrases, as musicians and sequencers play them and as they should not."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, product
 from random import Random
@@ -14,14 +15,15 @@ from midicert.record.transcript import Line
 _NOTES = {"note-on": 4, "note-off": 3.5, "repeat": 1.5, "velocity-zero": 1, "stray-off": 0.5}
 # Each phrase draws its own few kinds, as some would nearly always wipe out what the others had done.
 _CHANCES = {
-    "note-on": 1, "note-off": 1, "repeat": 0.6, "hold": 0.65, "sostenuto": 0.45, "program-change": 0.35,
-    "all-notes-off": 0.2, "all-sounds-off": 0.15, "reset-all-controllers": 0.25, "reset": 0.06,
+    "note-on": 1, "note-off": 1, "repeat": 0.6, "hold": 0.65, "sostenuto": 0.45, "program-change": 0.38,
+    "all-notes-off": 0.28, "all-sounds-off": 0.18, "reset-all-controllers": 0.33, "reset": 0.06,
 }  # fmt: skip
-_USUAL_CHANCE = 0.4
+_WIPING = ("program-change", "all-notes-off", "all-sounds-off", "reset-all-controllers", "reset")
+_USUAL_CHANCE = 0.6
 _NOTE_SHARE = 0.45
 # The mean pause between moves, in ms. With none, the wire is full.
 _PACES = (0, 0, 0, 3, 3, 10, 30)
-_LONG_REST_MS, _LONG_REST_CHANCE = 2500, 0.05
+_LONG_REST_MS, _LONG_REST_CHANCE = 2500, 0.06
 
 
 class Coverage:
@@ -75,6 +77,7 @@ class Generator:
         ]
         self.coverage = Coverage(self.kinds)
         self._keys = repertoire.keys
+        self._last_pairs: Counter[tuple[str, str]] = Counter()
         self._avoided: list[set[str]] = []
         self._channels, self._deck = list(repertoire.channels), list[int]()
 
@@ -92,13 +95,13 @@ class Generator:
     def _draw_kinds(self) -> list[str]:
         random = self._random
         # Some phrases are nearly all keys and pedals, so that those meet in every order.
-        rest = random.choice((0.2, 0.6, 1, 1))
-        scales = {kind: 1 if kind in (*_NOTES, *PEDALS) else rest for kind in self.kinds}
+        rest = random.choice((0.2, 0.7, 1.4, 1.4))
+        scales = {kind: 1 if kind in (*_NOTES, *_CHANCES) else rest for kind in self.kinds}
         kinds = {
             kind for kind in self.kinds if random.random() < scales[kind] * _CHANCES.get(kind, _USUAL_CHANCE)
         }
         # Rare kinds would seldom meet by chance.
-        if rest == 1 and random.random() < 0.6:
+        if rest > 1 and random.random() < 0.4:
             runs = (random.choices(self.kinds, k=3) for _ in range(20))
             kinds |= set(max(runs, key=self.coverage.news_in))
         for avoided in self._avoided:
@@ -115,27 +118,42 @@ class Generator:
             channels.append(channels[-1] + 1 if is_beside else self._deck.pop())
         return channels
 
+    def _finale(self, kinds: list[str]) -> list[str]:
+        """Only a setting's last value is heard, so some end the phrase, each after a kind that it has not."""
+        judged = [kind for kind in kinds if len(self._repertoire.steps.get(kind, ())) > 1]
+        chosen = self._random.sample(judged, len(judged) // 2)
+        leads = [kind for kind in kinds if kind not in chosen and kind not in _WIPING]
+        finale = []
+        for setting in chosen:
+            lead = min(
+                self._random.sample(leads, len(leads)), key=lambda kind: self._last_pairs[kind, setting]
+            )
+            self._last_pairs[lead, setting] += 1
+            finale += [lead, setting]
+        return finale
+
     def phrase(self, *, may_rest: bool = True) -> list[Line]:
         random, model = self._random, Model(self._repertoire)
         kinds, channels, pace = self._draw_kinds(), self._draw_channels(), random.choice(_PACES)
         notes, others = ([kind for kind in kinds if (kind in _NOTES) is side] for side in (True, False))
-        length, channel, played = random.randint(14, 56), channels[0], list[str]()
-        rest_at = random.randrange(length) if may_rest and random.random() < _LONG_REST_CHANCE else None
-        lines, ms, stretch = list[Line](), 0.0, random.choice((7, 10, 16, 60))
+        length, channel, played = random.randint(14, 50), channels[0], list[str]()
+        rest_at = (
+            random.randrange(length // 3, length)
+            if may_rest and random.random() < _LONG_REST_CHANCE
+            else None
+        )
+        lines, ms, stretch = list[Line](), 0.0, random.choice((7, 10, 16) if len(others) < 7 else (14, 60))
         # With few keys, each is struck again and again, and can be heard apart from the others.
         count = random.choice((3, 5, 8, 99)) if "repeat" in kinds else 99
         self._keys = random.sample(self._repertoire.keys, min(count, len(self._repertoire.keys)))
-        for turn in range(length):
+        finale = self._finale(kinds)
+        for turn in range(length + len(finale)):
             pool = others if others and random.random() > _NOTE_SHARE else notes
             weights = [_NOTES.get(kind, 3 if kind in PEDALS else 1) for kind in pool]
-            played.append(
-                max(
-                    random.choices(pool, weights, k=3),
-                    key=lambda kind: self.coverage.news_in([*played[-2:], kind]),
-                )
-            )
+            drawn = random.choices(pool, weights, k=3) if turn < length else [finale[turn - length]]
+            played.append(max(drawn, key=lambda kind: self.coverage.news_in([*played[-2:], kind])))
             self.coverage.add(played)
-            channel = random.choice(channels) if random.random() < 0.35 else channel
+            channel = random.choice(channels) if random.random() < 0.3 and turn < length else channel
             is_checked = turn % stretch == stretch - 1 and turn < length - 3
             for message in chain(
                 self._move(played[-1], channel, model), model.settling() if is_checked else ()
@@ -217,7 +235,9 @@ class Generator:
             values += [random.choice(steps)] * random.randint(0, 1)
         else:
             values = [
-                random.choice([*steps, *(each for each in steps if each != model.part(channel).values[name])])
+                random.choice(
+                    [*steps, *[each for each in steps if each != model.part(channel).values[name]] * 4]
+                )
             ]
         messages = [message for value in values for message in set_to(claim, channel, value)]
         return messages[2:] if model.selection(channel) == (claim.kind, claim.type.number) else messages

@@ -102,6 +102,10 @@ class Model:
             serving.add("selection")
         return self.kinds - {"note-on", "note-off", *serving}
 
+    @property
+    def is_let_go(self) -> bool:
+        return not any(self.releasing())
+
     def feed(self, message: bytes, ms: float = 0) -> None:
         if ms - self._ms >= self.repertoire.free_ms:
             self._busy = sum(note.layers for note in self.notes.values() if note.sounding)

@@ -251,7 +251,7 @@ class Performer:
                 self._control_at, self._origin, self._sending_xruns = None, began, 0
                 for is_pause, stretch in groupby(lines, lambda line: line.direction == "note"):
                     if is_pause and self._is_played:
-                        self._check_notes(trial, "held", like, is_patient)
+                        self._check_notes(trial, "" if trial.model.is_let_go else "held", like, is_patient)
                     elif not is_pause:
                         self._play(trial, stretch, lost)
                     if self._control_at:
@@ -271,9 +271,8 @@ class Performer:
         if trial.symptom:
             # JACK drops the MIDI of a period that it misses. Nothing else of the host's makes a note hang.
             trial.is_disturbed = bench.plan.rig.midi.api == "jack" and self._sending_xruns > 0
-            if trial.symptom.observer == "audio" and (trial.symptom.aspect, trial.symptom.detail) != (
-                Aspect.ENDS,
-                "",
+            if trial.symptom.observer == "audio" and (
+                trial.symptom.is_reading or trial.symptom.aspect is not Aspect.ENDS
             ):
                 is_stalled = link.transport.worst_stall(began) > _DISTURBING_STALL_SECONDS
                 # A late note is timed only where there was no stall.
@@ -325,7 +324,7 @@ class Performer:
             return self._add(trial, model.releasing())
         if not self._control_at:
             self._add(trial, model.settling())
-        if not self._control_at and (like is None or like.detail == "held"):
+        if not self._control_at and (like.detail == "held" if like else not model.is_let_go):
             self._check_notes(trial, "held", like, is_patient)
         if self._control_at or (like and like.detail == "held"):
             return None

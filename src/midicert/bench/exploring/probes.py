@@ -81,7 +81,7 @@ class Probes:
         """Returns the qualities that could be heard. With `like`, only that symptom is listened for."""
         part, profile = model.part(channel), self._ear.profile
         qualities = ["level", "position", "pitch"]
-        qualities += ["vibrato"] * bool(model.kinds & {"modulation", "channel-pressure"})
+        qualities += ["vibrato"] * bool(part.moved & {"modulation", "channel-pressure"})
         qualities += ["timbre"] * bool(part.upsets and not self._repertoire.cents(part.values))
         qualities = [
             each for each in qualities if each in self._neutral and (not like or each == like.detail)
@@ -152,7 +152,9 @@ class Probes:
         else:
             return
         is_clear = apart > 3 and quality in ("level", "position")
-        raise Symptom(Aspect.SETTINGS, "audio", expected, str(heard), quality, is_clear, channel)
+        raise Symptom(
+            Aspect.SETTINGS, "audio", expected, str(heard), quality, is_clear, channel, is_reading=True
+        )
 
 
 def _apart(one: Reading, other: Reading) -> float:

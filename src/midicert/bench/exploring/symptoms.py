@@ -25,10 +25,12 @@ class Symptom(Exception):
     observed: str
     # Two symptoms are alike if they share this and the aspect: a quality, a setting's name, or `held`.
     detail: str = ""
-    # Whether one sighting is enough: no beat between notes or stray reading looks like it.
+    # Whether it is far past any limit, and so counts though it does not repeat.
     is_clear: bool = True
     # The channel on which it showed only once the sequence was over, as in a probe note.
     channel: int | None = None
+    # Whether it is a figure that may stray once, and not a note that hung or never came.
+    is_reading: bool = False
     # Whether a sound that went on was fading, as a held piano note does.
     is_fading: bool = False
 
