@@ -7,6 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from midicert.observe.shape import peak_decibels
 from midicert.outcomes import Failure, OutOfScope, Unclear
 from tests.support import variants
 from tests.support.in_process import emulated
@@ -102,3 +103,32 @@ def test_one_stand_in_voice_cannot_fail_what_the_probe_left_open(falling, verdic
             raise Failure("a rise", "a fall")
 
         assert rehearsal.judge_body(body).verdict == verdict
+
+
+@pytest.mark.parametrize(("voiced", "verdict"), [({26}, "pass"), ((), "fail")])
+@pytest.mark.parametrize("check_id", ["rx.note-on.velocity", "rx.modulation.effect"])
+def test_many_voices_are_searched_for_an_effect_before_it_fails(tmp_path, voiced, verdict, check_id):
+    text = '[rx.note-on]\nsource = "1"\nvelocity = true\n[rx.modulation]\nsource = "1"\n'
+    text += '[rx.program-change]\nsource = "1"\nrange = [0, 27]\n'
+
+    def plain(note, _, tone):
+        if note.voice[2] not in voiced:
+            tone.amplitude, tone.vibrato_cents = 0.04, 0
+
+    with emulated(device(tmp_path, text)) as rehearsal:
+        variants.toned(rehearsal.transport.instrument, plain)
+        assert rehearsal.check(check_id).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("change", "decibels"),
+    [
+        ([0, 1, 6, 12, 5, 0, 0, 0], 12),
+        ([0, 0, -9, -1, 0, 0, 0, 0], -9),
+        ([0, -2, -6, -9, -13, -17, -19, -20], 0),
+        ([-19, 0, -18, 0, -20, 0, -17, 0], 0),
+    ],
+)
+def test_resonance_is_one_peak_and_neither_a_tilt_nor_a_comb(change, decibels):
+    usual = np.array([-13.0] * 8 + [-36])
+    assert peak_decibels(np.add(usual, [*change, 0]), usual) == decibels

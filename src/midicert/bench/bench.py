@@ -16,7 +16,7 @@ from midicert.device.claim import Claim, Voice
 from midicert.midi import messages as midi
 from midicert.observe.ear import PATIENCE_SECONDS
 from midicert.observe.signal import decibels
-from midicert.observe.take import Take
+from midicert.observe.take import Response, Take
 from midicert.outcomes import Inconclusive
 from midicert.rig.rig import Rig
 
@@ -137,9 +137,9 @@ class Bench(Stage):
             seconds += profile.portrait.release_seconds or 0
         return self.plays * self.studies.slowness * max(round(seconds), 1)
 
-    def each_other_voice(self) -> Generator[Voice, None, None]:
+    def each_other_voice(self, response: Response | None) -> Generator[Voice, None, None]:
         """Make each of a few other voices the probe in turn."""
-        with contextlib.closing(self._profiler.each_other_voice()) as voices:
+        with contextlib.closing(self._profiler.each_other_voice(response)) as voices:
             for voice in voices:
                 self.tidy()
                 yield voice

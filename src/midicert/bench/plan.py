@@ -82,15 +82,21 @@ class Plan:
         voices = sorted(
             spread(claim.voices, 16),
             key=lambda each: (*_LIKELY_PROGRAMS, each.program).index(each.program),
-        ) or [
-            probe.model_copy(update={"name": f"program {number}", "program": number})
-            for number in numbers
-            if low <= number <= high
-        ]
+        ) or [self.every_voice[number - low] for number in numbers if low <= number <= high]
         return [
             each
             for each in voices
             if (each.msb, each.lsb, each.program) != (probe.msb, probe.lsb, probe.program)
+        ]
+
+    @cached_property
+    def every_voice(self) -> list[Voice]:
+        claim, probe = self.device.understood.get("program-change"), self.voice
+        if claim is None or probe is None:
+            return []
+        numbers = range(claim.limits[0], claim.limits[1] + 1)
+        return [*claim.voices] or [
+            probe.model_copy(update={"name": f"program {number}", "program": number}) for number in numbers
         ]
 
     @cached_property

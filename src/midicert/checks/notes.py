@@ -11,6 +11,7 @@ from midicert.bench.gauges.turns import PAST_ATTACK_SECONDS, hear_by_turns
 from midicert.bench.part import Part
 from midicert.bench.stage import NEEDS_AUDIO_OR_OPERATOR
 from midicert.checks._polyphony import all_sound, drum_part
+from midicert.device.claim import Voice
 from midicert.observe.notes import Struck
 from midicert.observe.operator import Operator
 from midicert.observe.reading import Order, Reading
@@ -146,6 +147,11 @@ def expect_dynamics(part: Part, velocities: Sequence[int], soft: int, hard: int)
         )
         return bool(found and (found[1] - found[0]).low > 0)
 
+    def response(voice: Voice) -> float:
+        part.select(voice)
+        quiet, loud = (decibels(part.listen(velocity=each).power) for each in (soft, hard))
+        return (loud - quiet) / tolerance
+
     levels = hear()
     if abs((levels[hard] - levels[soft]).value) <= tolerance and bench.plan.receives("volume"):
         part.set("volume", 32)
@@ -157,7 +163,7 @@ def expect_dynamics(part: Part, velocities: Sequence[int], soft: int, hard: int)
     )
     take.saw("audio", ", ".join(f"{velocity:g}: {level:.0f} dBFS" for velocity, level in points))
     # An organ rightly takes no notice of velocity.
-    take.depends_on_voice = True
+    take.depends_on_voice, take.response = True, ("velocity", response)
     if (levels[hard] - levels[soft]).against(-tolerance, tolerance, UNSTEADY) is Order.MORE:
         expect_no_dip(levels)
     elif rises_in("level", PAST_ATTACK_SECONDS):

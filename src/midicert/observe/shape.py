@@ -51,10 +51,19 @@ def tremolo_decibels(decibels: Floats) -> float:
 
 
 def peak_decibels(colour: Floats, usual: Floats) -> float:
-    """How far the band that has changed most stands out from the change of the rest."""
-    change = (colour - usual)[np.maximum(colour, usual) > min(colour.min(), usual.min())]
-    change -= np.median(change)
-    return float(change[np.argmax(abs(change))])
+    """How far one stretch of bands has risen, or sunk, against those on both sides of it.
+
+    A tilt has no such stretch, and a drawbar or a comb has several.
+    """
+    change = (colour - usual)[np.minimum(colour, usual) > min(colour.min(), usual.min())]
+
+    def height(curve: Floats) -> float:
+        below, above = np.minimum.accumulate(curve), np.minimum.accumulate(curve[::-1])[::-1]
+        heights = curve - np.maximum(below, above)
+        is_high = heights > heights.max() / 2
+        return float(heights.max()) if np.count_nonzero(is_high[1:] & ~is_high[:-1]) == 1 else 0
+
+    return max(height(change), -height(-change), key=abs) if len(change) else 0
 
 
 def cents_from_probe(ear: Ear, partials: Partials, frame: int, span: tuple[int, int]) -> float | None:

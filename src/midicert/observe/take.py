@@ -1,12 +1,16 @@
 """What the observers gather during one attempt at one check."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from midicert.device.claim import Voice
 from midicert.record.fingerprint import Fingerprint
 from midicert.record.model import Measured, Series
 
 _MOST_STEPS = 200
+# An effect's name, and a quick hearing of how many tolerances of it a voice shows.
+Response = tuple[str, Callable[[Voice], float]]
 
 
 @dataclass
@@ -27,6 +31,8 @@ class Take:
     is_beyond_doubt: bool = False
     # Set when the outcome may be the probe voice's own, so that another is tried before a failure.
     depends_on_voice: bool = False
+    # Set when an effect did not show, so that many voices are searched for it before a failure.
+    response: Response | None = None
     # Set when a pass rests on two sounds' differing, which a dropout could bring about.
     shows_difference: bool = False
     # Set when any difference at all will do, so that only a second pass rules out chance.

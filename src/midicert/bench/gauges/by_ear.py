@@ -9,7 +9,7 @@ from midicert.bench.channel import Channel
 from midicert.bench.gauges.base import Gauge, Sample
 from midicert.bench.gauges.turns import PAST_ATTACK_SECONDS, hear_by_turns
 from midicert.bench.stage import Stage
-from midicert.device.claim import Claim
+from midicert.device.claim import Claim, Voice
 from midicert.device.settings import LOOSE_EFFECTS, SHAPE_EFFECTS
 from midicert.observe.reading import Order, Reading
 from midicert.observe.signal import Floats, colour_distance
@@ -21,6 +21,8 @@ _TOLERANCES = {"position": 6.0, "vibrato": 4.0, "brightness": 0.7, "reverb": 3.0
 _TOLERANCES |= {"attack": 20.0, "release": 30.0, "glide": 40.0, "tremolo": 1.5, "resonance": 2.0}
 # These vary from note to note in proportion to their size.
 _PROPORTIONAL = ("vibrato", "reverb", "width", *SHAPE_EFFECTS)
+# Each voice is programmed to have these or not.
+_VOICED = ("vibrato", "brightness", "timbre", "softness")
 # Two looks that cannot be told apart count as the same only if the setting's contrast is surely ruled out.
 _SHARE_OF_CONTRAST = 0.7
 _SHARE_OF_OTHER_VOICE = 0.33
@@ -149,6 +151,14 @@ class AudioGauge(Gauge):
             bench.take.remark("The start of a note showed no sure change, so a later part was heard.")
         return bool(found)
 
+    def _offer_search(self) -> None:
+        def response(voice: Voice) -> float:
+            self.part.select(voice)
+            return self.distance(self.at(self.steps[0]), self.at(self.steps[-1])) / self.tolerance
+
+        if self.effect in _VOICED:
+            self.bench.take.response = self.name, response
+
     def _require_none_later(self) -> None:
         require(
             not self.listen_later(self.neutral, self.contrast),
@@ -165,6 +175,7 @@ class AudioGauge(Gauge):
         self.bench.take.may_be_chance |= self.effect in LOOSE_EFFECTS
         if not (first.sound and second.sound and self.is_surely_same(first, second)):
             return
+        self._offer_search()
         if self.quality == "level":
             change = self._difference(first, second)
             if abs(change.value) - change.uncertainty > self.tolerance / 3:
@@ -279,6 +290,7 @@ class TimbreGauge(AudioGauge):
         """No document says how far a timbre must change, so only none at all is a failure."""
         self.bench.take.may_be_chance |= self.claim.is_setting
         if self.claim.is_setting and self.is_surely_same(first, second):
+            self._offer_search()
             self._require_none_later()
             distance, spread = self.distance(first, second), self.spread(first, second)
             if distance + spread > _NO_CHANGE_DB:

@@ -1,10 +1,11 @@
 """Choosing the probe voice by listening, and keeping the profile of each voice that has been heard."""
 
 import contextlib
-from collections.abc import Generator, Iterator
-from itertools import islice
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import chain, islice
 
 from midicert.bench.channel import Channel
+from midicert.bench.plan import spread
 from midicert.bench.profiling.own_settings import distance_from_probe
 from midicert.bench.profiling.voice import measure_voice
 from midicert.bench.profiling.waits import measure_waits
@@ -12,12 +13,14 @@ from midicert.bench.stage import Stage
 from midicert.device.claim import Voice
 from midicert.observe import signal
 from midicert.observe.profile import LONGEST_LATENCY_SECONDS, Profile
-from midicert.outcomes import Inconclusive
+from midicert.observe.take import Response, Take
+from midicert.outcomes import Failure, Inconclusive
 
 _NOISE_STEPS = 8
 _MOST_AUDITIONS = 4
 _MOST_SECOND_OPINIONS = 3
 _MOST_REMEASUREMENTS = 3
+_MOST_VOICES_SEARCHED = 32
 # Until they are measured, waits are these.
 _CAUTIOUS_SECONDS = 0.05
 # A voice is good enough if it is within each of these; its demerit is how many times over them it is.
@@ -29,6 +32,7 @@ class Profiler:
     def __init__(self, bench: Stage) -> None:
         self._bench = bench
         self._profiles: dict[Voice, Profile | None] = {}
+        self._responses: dict[str, dict[Voice, float]] = {}
         self._remeasurements = 0
         self._has_measured_waits = False
 
@@ -80,21 +84,40 @@ class Profiler:
                 self._remeasurements += 1
                 self._use(self._measure(profile.voice, profile.key))
 
-    def each_other_voice(self) -> Generator[Voice, None, None]:
-        home = self._bench.ear.profile
+    def each_other_voice(self, response: Response | None) -> Generator[Voice, None, None]:
+        """The likeliest few, and then those that a quick hearing of many shows to have an effect."""
+        home, tried = self._bench.ear.profile, set[Voice]()
+        usual = islice(self._other_profiles(), _MOST_SECOND_OPINIONS)
         try:
-            for profile in islice(self._other_profiles(), _MOST_SECOND_OPINIONS):
+            for profile in chain(
+                usual, self._other_profiles(self._responsive(*response)) if response else ()
+            ):
                 assert profile.voice
-                self._use(profile)
-                yield profile.voice
-                self._use(home)
+                if profile.voice not in tried:
+                    tried.add(profile.voice)
+                    self._use(profile)
+                    yield profile.voice
+                    self._use(home)
         finally:
             self._use(home)
 
-    def _other_profiles(self) -> Iterator[Profile]:
+    def _responsive(self, name: str, response: Callable[[Voice], float]) -> Iterator[Voice]:
+        bench = self._bench
+        if name not in self._responses:
+            self._responses[name] = sizes = {}
+            # What is heard here is no part of any check's record.
+            bench.take = Take()
+            for voice in spread(bench.plan.every_voice, _MOST_VOICES_SEARCHED):
+                with contextlib.suppress(Inconclusive, Failure):
+                    sizes[voice] = min(first := response(voice), response(voice) if first > 1 else 0)
+            bench.silence()
+        sizes = self._responses[name]
+        yield from (each for each in sorted(sizes, key=lambda each: -sizes[each])[:2] if sizes[each] > 1)
+
+    def _other_profiles(self, voices: Iterable[Voice] | None = None) -> Iterator[Profile]:
         """An empty slot may be silent, or keep the last sound, so each is heard before it is measured."""
         bench, home = self._bench, self._bench.ear.profile
-        for voice in dict.fromkeys([*filter(None, [bench.plan.voice]), *bench.plan.other_voices]):
+        for voice in voices or dict.fromkeys([*filter(None, [bench.plan.voice]), *bench.plan.other_voices]):
             if voice != home.voice and voice not in self._profiles:
                 self._profiles[voice] = None
                 self._use(home)

@@ -152,7 +152,10 @@ class Retakes:
         if not is_worth_trying:
             return judgement
         failures: list[Judgement] = []
-        with contextlib.closing(bench.each_other_voice()) as voices:
+        response = (
+            judgement.take.response if judgement.take and judgement.check.verdict is Verdict.FAIL else None
+        )
+        with contextlib.closing(bench.each_other_voice(response)) as voices:
             for voice in voices:
                 try:
                     other = self._experiment(self._take(f" on {voice.name}"))
