@@ -132,3 +132,35 @@ def test_many_voices_are_searched_for_an_effect_before_it_fails(tmp_path, voiced
 def test_resonance_is_one_peak_and_neither_a_tilt_nor_a_comb(change, decibels):
     usual = np.array([-13.0] * 8 + [-36])
     assert peak_decibels(np.add(usual, [*change, 0]), usual) == decibels
+
+
+def knob(tmp_path, effect, backwards="false"):
+    text = f'[rx.knob]\nsource = "1"\ncontroller = 20\neffect = "{effect}"\nbackwards = {backwards}\n'
+    return device(tmp_path, f'extends = "midi1"\n{text}')
+
+
+@pytest.mark.parametrize(
+    ("effect", "backwards", "field", "most"),
+    [("pitch", "false", "vibrato_cents", -40), ("brightness", "true", "hertz", 24)],
+)
+def test_another_effect_does_not_pass_for_the_one_that_is_named(tmp_path, effect, field, most, backwards):
+    def other_effect(_, values, tone):
+        setattr(tone, field, getattr(tone, field) + most * values["knob"] / 127)
+
+    with emulated(knob(tmp_path, effect, backwards)) as rehearsal:
+        rehearsal.transport.instrument.state.effects.clear()
+        variants.toned(rehearsal.transport.instrument, other_effect)
+        assert rehearsal.check("rx.knob.effect").verdict != "pass"
+
+
+def test_a_background_that_a_controller_turns_up_is_no_reverb(tmp_path):
+    with emulated(knob(tmp_path, "reverb")) as rehearsal:
+        state = rehearsal.transport.instrument.state
+        state.effects.clear()
+
+        def with_bleed(samples, first):
+            wave = np.sin(0.3 * (first + np.arange(len(samples))))[:, None]
+            return samples + 2e-4 * wave * (state.channels[1].values["knob"] > 64)
+
+        rehearsal.spoil_sound(with_bleed)
+        assert rehearsal.check("rx.knob.effect").verdict != "pass"

@@ -206,11 +206,13 @@ class Sound:
     def _reverb(self) -> tuple[float, ...]:
         if self.tail is None:
             raise Inconclusive("The note's tail was not recorded.")
-        noise = self.profile.noise
-        tail = max(self.tail - noise, 0), max(self.tail - 2 * noise, 0), self.tail
+        noise, tail = self.profile.noise, self.tail
+        # What sounded before the note may still be there, and is no reverb of its own.
+        own = tail - noise - self.residue, tail - 2 * noise - 4 * self.residue
+        powers = (*(each * (each > 8 * noise) for each in own), tail)
         # Nothing under the noise is told apart, so that two silent tails read as the same.
-        least = max(_LEAST_TAIL_DB, decibels(8 * (noise + self.residue) / self.power))
-        return tuple(max(decibels(power / self.power), least) for power in tail)
+        least = max(_LEAST_TAIL_DB, decibels(9 * noise / self.profile.reference))
+        return tuple(max(decibels(power / self.power), least) for power in powers)
 
     def _width(self) -> tuple[float, ...]:
         share = signal.width(self.samples)

@@ -7,6 +7,7 @@ from itertools import combinations
 
 from midicert.bench.channel import Channel
 from midicert.bench.gauges.base import Gauge, Sample
+from midicert.bench.gauges.lookalikes import rule_out_lookalikes
 from midicert.bench.gauges.turns import PAST_ATTACK_SECONDS, hear_by_turns
 from midicert.bench.stage import Stage
 from midicert.device.claim import Claim, Voice
@@ -173,6 +174,8 @@ class AudioGauge(Gauge):
 
     def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
         self.bench.take.may_be_chance |= self.effect in LOOSE_EFFECTS
+        if self.claim.effect and self.is_surely_other(first, second):
+            rule_out_lookalikes(self, first, second)
         if not (first.sound and second.sound and self.is_surely_same(first, second)):
             return
         self._offer_search()
