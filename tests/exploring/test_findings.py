@@ -28,6 +28,8 @@ def behind(spoil, subject=ORGAN):
                 write(message)
             earlier.append(data)
 
+        cycle = transport.power_cycle
+        transport.power_cycle = lambda: (earlier.clear(), cycle())
         transport.is_stream, transport.write = False, filtered
         yield Explorer(zoo.bench, 1)
 
@@ -83,6 +85,18 @@ def test_each_checkpoint_tells_a_spoilt_sequence_from_a_whole_one(messages, inst
         is_spoilt = True
         explorer.examine(played)
     assert [(each.symptom.aspect, each.symptom.detail) for each in explorer.failures] == [found]
+
+
+def test_what_only_a_power_cycle_undoes_is_shrunk_with_power_cycles():
+    def spoil(message, earlier):
+        is_deaf = any(midi.is_control(each, 10) and each[2] == 108 for each in earlier)
+        return [] if is_deaf and midi.is_note_start(message) else [message]
+
+    with behind(spoil) as explorer:
+        explorer.explore(200, until_first=True)
+    [finding] = explorer.failures
+    assert [message[1:] for message in finding.sequence[:-1]] == [bytes([10, 108])]
+    assert finding.notes == ["Only a power cycle undoes it."]
 
 
 def test_notes_that_come_to_be_late_are_a_failure_of_latency_alone():

@@ -38,7 +38,9 @@ def play_at_random(bench: Bench, seed: int, sequences: int) -> None:
     """The instrument does as the device file says after each of so many random sequences."""
     if recipe := _found.get(bench, {}).get(seed):
         return expect_recipe(bench, recipe)
-    if not (bench.has_audio or bench.readback.offers("note")):
+    if not (
+        bench.has_audio or (bench.readback.offers("note") and not bench.device.readback["note"].unconfirmed)
+    ):
         raise OutOfScope("Random playing needs audio, or a read-back of notes.")
     explorer = Explorer(bench, seed)
     _aside(

@@ -208,7 +208,7 @@ def _as_found(check: Check, finding: Finding, explorer: Explorer) -> Check:
 def _without_finding(case: Case, aspect: Aspect, explorer: Explorer) -> Check:
     tally, count = explorer.tally, explorer.tally.passes[aspect]
     blindness = explorer.performer and explorer.performer.blindness
-    blindness = explorer.blindness if aspect is Aspect.ENDS else blindness
+    blindness = explorer.blindness if aspect is Aspect.ENDS and tally.sequences else blindness
     if blindness and (aspect is Aspect.ENDS or not count):
         verdict = Verdict.UNOBSERVED if isinstance(blindness, Unobserved) else Verdict.INCONCLUSIVE
         return blank_check(case, verdict, str(blindness))
@@ -221,5 +221,9 @@ def _without_finding(case: Case, aspect: Aspect, explorer: Explorer) -> Check:
     if rare >= 2 * _RULE_OF_THREE:
         outcome = "is lost" if aspect is Aspect.ENDS else "goes wrong"
         check.observed += f": fewer than 1 {unit} in {rare // _RULE_OF_THREE:,} {outcome}, at 95% confidence"
+    if aspect is Aspect.SOUNDS and explorer.performer:
+        check.notes.append(
+            f"Notes were required to sound up to {explorer.performer.repertoire.voices} at a time."
+        )
     check.measured = Measured(value=rare, unit=f"{unit}s")
     return check

@@ -48,6 +48,8 @@ class Explorer:
         self.on_finding: Callable[[Finding], None] = lambda _: None
         self._began, self._deadline = self._clock.now(), math.inf
         self._earlier: deque[list[Line]] = deque(maxlen=_REMEMBERED)
+        # The channels that have passed a checkpoint; None stands for the instrument as a whole.
+        self._proven: set[int | None] = set()
         # Those that playing cannot avoid, and that are only counted from now on.
         self._unavoidable: list[Finding] = []
 
@@ -114,6 +116,8 @@ class Explorer:
                     self._pursue(trial, trial.symptom, is_flood=is_flood)
                 elif trial.problem:
                     self._recover(trial)
+                elif not is_flood:
+                    self._proven.update([None, *trial.model.parts])
                 self._earlier.append([] if is_flood or trial.symptom else trial.sent)
                 self.on_trial()
         except _Halt as reason:
@@ -181,7 +185,10 @@ class Explorer:
                 is_repeated = len(lines) > len(trial.sent) and not is_flood and self._again(lines, symptom)
                 lines = lines if is_repeated else []
             if not known and (lines or not trial.sent):
-                finding = self._shrunk(lines, symptom, min(4 + 2 * (self._clock.now() - began), 12))
+                reserve = min(4 + 2 * (self._clock.now() - began), 12)
+                finding = self._shrunk(lines, symptom, reserve)
+                if finding and finding.is_lasting and symptom.aspect is not Aspect.LATENCY:
+                    finding = self._traced(finding, trial, reserve)
                 # It came twice, but not with patience. Once the waits are long, haste no longer explains it.
                 is_by_ear = symptom.observer == "audio" and not self._is_beyond_waiting(symptom)
                 if finding is None and is_by_ear and self._performer.slow_down():
@@ -190,7 +197,7 @@ class Explorer:
         except (_Halt, KeyboardInterrupt):
             self._count(sporadic, trial, symptom, "Exploring ended before it could be confirmed and shrunk.")
             raise
-        if symptom.aspect is Aspect.LATENCY and (last := known or finding) and not last.trial.sent:
+        if symptom.aspect is Aspect.LATENCY and (last := known or finding) and last.is_lasting:
             self._performer.allow_for_latency()
         if finding is None:
             return self._count(known or sporadic, trial, symptom)
@@ -269,9 +276,31 @@ class Explorer:
             return None
         finding = self._finding(trial, trial.symptom, repeats=True)
         finding.notes += ["Shrinking was cut short, so a shorter sequence may fail too."] * is_cut_short
-        finding.notes += ["By then it failed with no sequence before it, even after a reset."] * (
-            not shortest
+        finding.is_lasting = not shortest
+        return finding
+
+    def _traced(self, lasting: Finding, first: Trial, reserve: float) -> Finding:
+        """It now fails with no sequence at all. If it did not at first, something has broken it."""
+        performer, symptom = self._performer, lasting.symptom
+        if self.bench.rig.cycles_by_itself:
+            performer.restarts = True
+            try:
+                self._recover(first)
+                lines = (
+                    first.sent if self._again(first.sent, symptom) else _joined([*self._earlier, first.sent])
+                )
+                if finding := self._shrunk(lines, symptom, reserve):
+                    finding.notes += ["Only a power cycle undoes it."] * (not finding.is_lasting)
+                    return finding
+            finally:
+                performer.restarts = False
+        elif symptom.channel not in self._proven:
+            return lasting
+        finding = self._finding(first, symptom, repeats=True)
+        finding.notes.append(
+            "It stayed so even after a reset, so this is the sequence after which it first showed."
         )
+        finding.is_lasting = not self.bench.rig.cycles_by_itself
         return finding
 
     def _keep(self, finding: Finding, alike: list[Finding]) -> None:
@@ -290,11 +319,8 @@ class Explorer:
         else:
             self.findings.append(finding)
             self.on_finding(finding)
-        if not (
-            self.generator
-            and finding.trial.sent
-            and self.generator.steer_round(model, has_recurred=bool(same))
-        ):
+        generator = None if finding.is_lasting else self.generator
+        if not (generator and generator.steer_round(model, has_recurred=bool(same))):
             self._unavoidable.append(same or finding)
 
     def examine(self, recipe: Recipe) -> None:

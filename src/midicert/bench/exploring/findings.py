@@ -24,6 +24,8 @@ class Finding:
     # Bench time from the start of the exploration until it was confirmed and shrunk.
     seconds: float
     notes: list[str] = field(default_factory=list)
+    # Whether the instrument stayed so, whatever was sent to it.
+    is_lasting: bool = False
     # How often random playing met it, and how often with evidence that was clear and undisturbed.
     sightings: int = 1
     clear_sightings: int = 0

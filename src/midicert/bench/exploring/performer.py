@@ -72,6 +72,8 @@ class Performer:
         # Where the transcript of a trial's first control begins.
         self._control_at: int | None = None
         self._sending_xruns = 0
+        # While set, the power is cycled after each trial.
+        self.restarts = False
         # Why notes cannot be followed, if they cannot.
         self.blindness: Exception | None = None
         self.tails: Tails | None = None
@@ -402,7 +404,7 @@ class Performer:
                 self._send(midi.control(channel, midi.RESET_ALL_CONTROLLERS, 0))
             if self.repertoire.reset:
                 self._send(midi.general_midi(self.repertoire.reset.type.number))
-            if self._is_well():
+            if not self.restarts and self._is_well():
                 return True
             bench.silence_everything()
             if bench.rig.cycles_by_itself:
