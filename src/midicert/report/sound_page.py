@@ -75,8 +75,10 @@ def _clips_of(moved: Moved, comparison: Comparison) -> list[tuple[str, str | Non
 
 
 def _clip(heard: Heard, evidence: Evidence) -> Clip | None:
-    # The curves of one check share the first one's.
-    frames = (heard.print if heard.print.kind == "voice" else heard.check.fingerprints[0]).frames
+    # Curves that were drawn from the same plays share the first one's.
+    frames = heard.print.frames or (
+        heard.check.fingerprints[0].frames if heard.print.kind == "curve" else None
+    )
     try:
         whole = Clip.from_wav(evidence.read(heard.check, "sounds") or b"")
     except ValueError:

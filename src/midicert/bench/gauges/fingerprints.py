@@ -1,5 +1,6 @@
 """Keeping a fingerprint of the voices and curves that a check has heard in any case."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -14,6 +15,7 @@ from midicert.device.settings import LOOSE_EFFECTS
 from midicert.observe.impression import table
 from midicert.observe.signal import colour_distance, decibels, key_hertz
 from midicert.observe.sound import Sound
+from midicert.outcomes import Inconclusive
 from midicert.record.clip import Clip
 from midicert.record.fingerprint import Fingerprint
 
@@ -31,13 +33,18 @@ _SWELL_DB = 1.5
 
 
 def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
-    if not (isinstance(gauge, TimbreGauge) and (sound := sample.sound)):
-        return
+    if isinstance(gauge, TimbreGauge) and sample.sound:
+        # The start of a slow voice may be too faint to measure, which is no concern of the check's.
+        with contextlib.suppress(Inconclusive):
+            gauge.bench.take.fingerprints.append(_of_voice(name, sample.sound, gauge.part.velocity))
+
+
+def _of_voice(name: str, sound: Sound, velocity: int) -> Fingerprint:
     profile, frames = sound.profile, round(_VOICE_SECONDS * sound.sample_rate)
     found = Fingerprint(
         kind="voice",
         name=name,
-        heard_with=f"key {sound.key}, velocity {gauge.part.velocity}",
+        heard_with=f"key {sound.key}, velocity {velocity}",
         unit="dB",
         points=[],
         age=round(1000 * profile.attack),
@@ -58,7 +65,7 @@ def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
         swing = max(max(levels) - min(levels), profile.spreads.get("level", 0), doubt)
         swing = max(swing, _CHORUS_DB * profile.is_diffuse)
         found.level, found.clip = (round(sum(levels) / len(levels), 1), round(swing, 1)), _clip([sound])
-    gauge.bench.take.fingerprints.append(found)
+    return found
 
 
 def keep_curve(gauge: Gauge, samples: Mapping[int, Sample]) -> None:
@@ -98,6 +105,7 @@ def keep_response(gauge: ChangeGauge) -> None:
     plays = [showing.plays[value] for value in values]
     [rows] = table(plays)
     others = "".join(f", {name} {value}" for name, value in showing.context.items())
+    sounds = [play.sound for play in plays]
     for shift in sorted(showing.shifts, key=lambda each: each.trait.figures > 2)[:_MOST_TRAITS]:
         doubt = shift.trait.least / 2 + 3 * shift.deviation
         points = [
@@ -105,7 +113,8 @@ def keep_response(gauge: ChangeGauge) -> None:
         ]
         how = f"velocity {gauge.part.velocity}{others}, figure {shift.figure}"
         name = f"{shift.trait.name} by {gauge.name}"
-        _keep(gauge, name, shift.trait.unit, points, [play.sound for play in plays], how)
+        _keep(gauge, name, shift.trait.unit, points, sounds, how)
+        sounds = []
 
 
 def _keep(
@@ -119,6 +128,8 @@ def _keep(
         [] if voice is None else [each for each in (voice.msb, voice.lsb, voice.program) if each is not None]
     )
     sound = f"voice {'/'.join(map(str, numbers))}" if numbers else "the sound that was selected"
+    if earlier := sum(each.name.startswith(name) for each in kept):
+        name += f", take {earlier + 1}"
     kept.append(
         Fingerprint(
             kind="curve",
@@ -127,7 +138,7 @@ def _keep(
             unit=unit,
             points=[(x, round(y, 2), round(doubt + loose, 2)) for x, y, doubt in points],
             is_level=name.startswith(("level ", "softness ")),
-            clip=_clip(spread(sounds, _MOST_CLIP_NOTES)) if sounds and not kept else None,
+            clip=_clip(spread(sounds, _MOST_CLIP_NOTES)) if sounds else None,
         )
     )
 
