@@ -125,7 +125,9 @@ def score(truth, learnt):
                 claimed |= (
                     {fact if abs(heard.ms / timing.ms - 1) < 0.05 else (*fact, heard.ms)} if heard else set()
                 )
-    return Score(true & claimed, true - claimed, claimed - true)
+    # To say only that a setting changes the sound is to miss its effect, and to invent nothing.
+    vague = {(address_of(each), None, False) for each in truth.claims if each.is_setting}
+    return Score(true & claimed, true - claimed, claimed - true - vague)
 
 
 @contextlib.contextmanager

@@ -59,6 +59,10 @@ def learn(
         raise UsageError(f"{config.path}: has no instrument's audio, and learn works by ear. Add [audio].")
     if emulate and not is_emulated:
         raise UsageError(f"{config.path}: is not an emulator rig, so --emulate does not apply. Remove it.")
+    if "program-change" in skipped and config.probe.program is not None:
+        raise UsageError(
+            f"{config.path}: probe.program: needs a Program Change. Remove it, or do not skip that."
+        )
     manual = read_manual(start, output) if start else None
     sources = [config.path, *(manual.files if manual else ())]
     if os.path.exists(output) and any(output.samefile(each) for each in sources):

@@ -1,6 +1,6 @@
 """Every controller that can be heard: by itself, as a pedal under a note, or with another raised."""
 
-from midicert.tools.learn.knobs import BANKS, DATA_ENTRY, REGISTERED, SELECTORS, SPENT
+from midicert.tools.learn.knobs import BANKS, DATA_ENTRY, SELECTORS, SPENT
 from midicert.tools.learn.naming import Finding, as_pedal, examine, holds
 from midicert.tools.learn.search import Search, fewest
 
@@ -12,7 +12,7 @@ _SOSTENUTO, _PORTAMENTO = ["cc-66"], ["cc-5", "cc-65"]
 
 def find_controllers(search: Search) -> dict[str, Finding]:
     lab, findings = search.lab, dict[str, Finding]()
-    names = [name for name in lab.knobs if name not in (*SELECTORS, *REGISTERED, *BANKS, "pitch-bend")]
+    names = [name for name in lab.knobs if name not in (*SELECTORS, "bend-range", *BANKS, "pitch-bend")]
     # Data Entry comes once no parameter is selected.
     for batch in ([name for name in SELECTORS if name in lab.knobs], names):
         findings |= find_audible(search, batch)

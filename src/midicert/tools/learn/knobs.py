@@ -20,7 +20,6 @@ DATA_ENTRY = ("cc-6", "cc-38", "cc-96", "cc-97")
 BANKS = ("cc-0", "cc-32")
 # In the standard these act once, so that no value puts them back.
 SPENT = (*DATA_ENTRY, "cc-84")
-REGISTERED = ("bend-range", "fine-tuning", "coarse-tuning")
 # Where General MIDI rests a controller, if not at 0. A parameter number rests at none.
 _USUAL = {7: 100, 11: 127} | dict.fromkeys((8, 10, *range(70, 80)), 64) | dict.fromkeys(range(98, 102), 127)
 
@@ -91,7 +90,7 @@ def knobs_of(manual: Device | None, skipped: Collection[str]) -> dict[str, Claim
     """Every controller below the mode messages, the other standard settings, and the manual's own."""
     knobs = [Claim(id=f"rx.cc-{n}", source="tried", controller=n) for n in range(midi.ALL_SOUNDS_OFF)]
     knobs += [
-        Claim(id=f"rx.{name}", source="tried") for name in ("channel-pressure", "pitch-bend", *REGISTERED)
+        Claim(id=f"rx.{name}", source="tried") for name in ("channel-pressure", "pitch-bend", "bend-range")
     ]
     listed = (
         [each for each in manual.rx.values() if each.kind in (Kind.CONTROLLER, Kind.NRPN)] if manual else []

@@ -11,7 +11,9 @@ from midicert.bench.gauges.crosstalk import Crosstalk
 from midicert.bench.part import Part
 from midicert.bench.plan import Plan
 from midicert.bench.profiling.own_settings import distance_from_probe
+from midicert.bench.profiling.waits import measure_waits
 from midicert.bench.state.footprint import Footprint
+from midicert.bench.state.waits import KINDS
 from midicert.device.claim import Claim
 from midicert.device.encoding import SettingDecoder, encode
 from midicert.device.schema import Device
@@ -46,7 +48,7 @@ class Lab(Bench):
         # Those that set the sound in motion, which may go on after they are put back.
         self.coasting: set[str] = set()
         self.channels = list(rig.config.midi.channels or midi.CHANNELS)
-        self.is_shared = False
+        self.is_shared = self.is_steady = False
         self.probe: Table = {}
         self.understands = ["note-on", "note-off", *["program-change"] * ("program-change" not in skipped)]
         # The channels whose program has been changed.
@@ -99,6 +101,11 @@ class Lab(Bench):
             self.put({name: self.rests[name]}, channel)
         changes.clear()
 
+    def pause_irregularly(self, seconds: float) -> None:
+        """A voice that has been heard to be steady has nothing that plays could keep step with."""
+        if not (self.is_steady and self.is_profiled):
+            super().pause_irregularly(seconds)
+
     def fresh_part(self, channel: int | None = None) -> Part:
         self.tidy()
         self.begin()
@@ -147,10 +154,23 @@ class Lab(Bench):
         if not self.is_profiled:
             self.voice = self.plan.voice
 
+    def time_controllers(self, guesses: Mapping[str, Entry]) -> None:
+        """A value may glide. The profile could not time that, as it knew of no controller."""
+        self.waits.given = {
+            kind: self.waits[kind] for kind in KINDS if kind != "controller"
+        } | self.waits.given
+        self.suppose(guesses)
+        try:
+            measure_waits(self.fresh_part())
+        finally:
+            self.put_back()
+            self.suppose()
+
     def follow_probe(self) -> None:
         """Measure the probe again if it has changed, as when a standard setting now has its neutral value."""
         if self.is_profiled and all(distance_from_probe(self.fresh_part()) > 1 for _ in range(2)):
             self._profiler.forget()
+            self.is_steady = False
         self.warm_up()
 
     def claim(

@@ -11,7 +11,7 @@ from midicert.report.text import spans
 from midicert.tools.importers.draft import Entry
 from midicert.tools.learn import survey, wire
 from midicert.tools.learn.controllers import find_audible, find_controllers
-from midicert.tools.learn.knobs import BANKS, DATA_ENTRY, REGISTERED, SELECTORS, Table, in_words
+from midicert.tools.learn.knobs import BANKS, DATA_ENTRY, SELECTORS, Table, in_words
 from midicert.tools.learn.lab import Lab, is_plainest
 from midicert.tools.learn.naming import Finding, guesses
 from midicert.tools.learn.probe import find_probe
@@ -156,15 +156,16 @@ class Learner:
     def _controllers(self) -> None:
         lab, lesson = self.lab, self.lesson
         findings = find_controllers(search := Search(lab))
-        lesson.tried |= lab.knobs.keys() - {*BANKS, *REGISTERED}
+        lesson.tried |= lab.knobs.keys() - {*BANKS, "bend-range"}
         if astray := ", ".join(map(in_words, search.astray)):
             lesson.warnings.append(f"No value of {astray} gave the first sound back. Load your patch again.")
         lesson.unclaimed |= {
             each: "no value of it undoes what it does" for each in search.astray if each not in findings
         }
         lab.follow_probe()
-        self._pitch()
         firsts = {address: next(guesses(lab, finding)) for address, finding in findings.items()}
+        lab.time_controllers({each: firsts[each] for each in firsts if not findings[each].needs})
+        self._pitch()
         # The standard ones first: the checks of the others set them aside, and they move the probe.
         for address in sorted(
             firsts, key=lambda each: (bool(findings[each].needs), firsts[each].name == each)
@@ -196,9 +197,8 @@ class Learner:
         words = f"A whole bend moved the pitch by {down:+.0f} and {up:+.0f} cents."
         if self._claim("pitch-bend", [Entry("pitch-bend", keys, words)], is_heard=abs(up - down) > 50):
             lab.rests["bend-range"] = round(semitones) if semitones > 0 else 2
-        for name in REGISTERED if lab.heard.isdisjoint((*SELECTORS, *DATA_ENTRY)) else ():
-            if name in lab.knobs and (name != "bend-range" or "pitch-bend" in lab.claims):
-                self._claim(name, [Entry(name, {}, "A registered parameter.")], is_heard=False)
+            if "bend-range" in lab.knobs and lab.heard.isdisjoint((*SELECTORS, *DATA_ENTRY)):
+                self._claim("bend-range", [Entry("bend-range", {}, "RPN 0 sets it.")], is_heard=False)
 
     def _resets(self) -> None:
         lab, claims = self.lab, self.lab.device.rx
@@ -210,7 +210,7 @@ class Learner:
                 self._claim(name, [entry], is_heard=False)
         settings = {name: behaviour_of(each) for name, each in claims.items() if each.is_setting}
         resets = {
-            name: each.neutral for name, each in settings.items() if each.effect and name not in REGISTERED
+            name: each.neutral for name, each in settings.items() if each.effect and name != "bend-range"
         }
         if "cc-121" in lab.skipped or not resets:
             return
@@ -230,9 +230,9 @@ class Learner:
     def _voices(self) -> None:
         lab = self.lab
         self.lesson.tried.add("program-change")
-        if entry := self._programs.sweep():
+        if entries := self._programs.sweep():
             lab.follow_probe()
-            self._claim("program-change", [entry])
+            self._claim("program-change", entries)
 
     def _banks(self) -> None:
         """Late, as the bank that was selected is lost. An instrument with none may use their numbers."""

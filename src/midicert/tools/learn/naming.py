@@ -22,12 +22,12 @@ from midicert.tools.learn.search import Plays, Search, Values, distance
 _STATED = {"resonance": "resonance", "release-time": "release", "attack-time": "attack"}
 _STATED |= dict.fromkeys(("portamento", "portamento-time", "portamento-control"), "glide")
 _PEDALS = ("hold", "sostenuto", "soft", "portamento")
-_AT_ONCE = ("level", "position", "pitch", "brightness", "vibrato")
 _BY_EAR = "Found by ear, not seen at power-on."
 _LEAST_GLIDE_MS = 60
 # The top of a glide's time may be too slow to be heard moving.
 _GLIDE_SHARE = 0.7
-_HELD_SECONDS = 0.4
+# A long release is over by then. A voice that fades faster cannot wait.
+_HELD_SECONDS, _SLOW_DB_A_SECOND = 0.4, 15
 _UNSTEADY_PLAYS = 3
 # The traits that name an effect, each with a change that is plain. One brings along those after it.
 _PLAIN = {"position": 30, "pitch": 25, "width": 6, "vibrato": 10, "tremolo": 2.5, "brightness": 100}
@@ -67,7 +67,7 @@ def holds(lab: Lab, values: Values) -> bool:
         try:
             lab.put(values)
             note.release()
-            lab.wait(_HELD_SECONDS * lab.ear.profile.portrait.is_sustained)
+            lab.wait(_HELD_SECONDS * (lab.ear.profile.portrait.decay < _SLOW_DB_A_SECOND))
             is_held = note.is_sounding()
         finally:
             lab.put({name: lab.rests[name] for name in values})
@@ -128,7 +128,8 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
     )
     finding.wavers = bool(changes.keys() & {"vibrato", "tremolo", "width", "motion"})
     name = standard_name(lab.knobs[address])
-    if (first, last) == (0, 127) and (name in _PEDALS or not _is_standard(name, finding)):
+    is_sweep = _is_standard(name, finding) or finding.effect == "position" or lab.knobs[address].is_standard
+    if (first, last) == (0, 127) and (name in _PEDALS or not is_sweep):
         finding.threshold = _threshold(search, finding, (ends, plays(last)))
     is_longer = changes.get("release", 0) > _PLAIN["release"]
     if is_longer and (name == "hold" or finding.threshold) and holds(lab, {**needs, address: high}):
@@ -166,8 +167,9 @@ def _effects(changes: dict[str, float], low: Plays, high: Plays) -> Iterator[tup
         first == "release" and tail and _touches_held_note(low, high)
     ):
         yield "reverb", tail < 0
+        return
     if named[:1] in ([], ["brightness"], ["level"]) and "timbre" in changes and _is_one_peak(low, high):
-        yield "resonance", False
+        yield from [("resonance", False)] * (changes.get("brightness", 0) >= 0)
     # The first that is plain; or else a slight change, if it is all that there is.
     for trait in (named or [trait for trait in changes if trait in _PLAIN and "timbre" not in changes])[:1]:
         yield trait, changes[trait] < 0
@@ -256,23 +258,18 @@ def guesses(lab: Lab, finding: Finding) -> Iterator[Entry]:
     comment = f"{in_words(address)}. {finding.words}"
     needs: Table = {"needs": dict(finding.needs)} if finding.needs else {}
     threshold: Table = {"threshold": finding.threshold} if finding.threshold else {}
-    at_once: Table = {"while_sounding": True} if finding.effect in _AT_ONCE else {}
     if (name := standard_name(knob)) and _is_standard(name, finding):
         keys: Table = {"effect": _STATED[name]} if name in _STATED else {}
         if _STATED.get(name) == "glide" and finding.needs.keys() <= {"cc-5", "cc-65"} and finding.needs:
             # Checks raise the other of the standard's pair by themselves.
             yield Entry(name, keys | threshold, comment)
             return
-        yield Entry(name, keys | needs | (threshold if name in _PEDALS else at_once), comment)
+        yield Entry(name, keys | needs | (threshold if name in _PEDALS else {}), comment)
     is_own, default = not knob.is_standard, lab.rests[address] if finding.end is None else finding.end
     # With another raised, there was no first sound to find its value by.
     rest: Table = {"default": default, "unobservable": {"default": _BY_EAR}} if is_own and not needs else {}
     for effect, is_backwards in finding.effects:
         if is_own or not is_backwards:
             keys = {"effect": effect} | ({"backwards": True} if is_backwards else threshold if is_own else {})
-            keys |= at_once if effect in _AT_ONCE else {}
             yield Entry(address, definition(knob) | keys | needs | rest, comment)
-            if effect == "level" and rest and default not in knob.limits:
-                # From the middle of its range, checks would turn it to the end that is silent.
-                yield Entry(address, definition(knob) | keys, comment)
     yield Entry(address, definition(knob) | needs | rest, comment)

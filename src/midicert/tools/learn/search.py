@@ -4,12 +4,14 @@ Nothing says where an unknown controller stood, and sending it loses that. So th
 `home`, and each controller that changes it is turned until it sounds so again.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from midicert.bench.gauges.any_change import hear_phrase
+from midicert.bench.gauges.resting import find_rest
 from midicert.observe.impression import LEAST, Impression, Shift, shifts
 from midicert.outcomes import Inconclusive, require
 from midicert.tools.learn.knobs import usual_value
@@ -46,6 +48,7 @@ class Search:
         self.home = self.plays({}, _STEADY_PLAYS)
         require(len(self.home) == _STEADY_PLAYS, "The instrument will not fall silent between notes.")
         self.is_steady = lab.ear.profile.is_steady and not shifts(self.home[:1], self.home[1:])
+        lab.is_steady = self.is_steady
         self.home += self.plays({}, 0 if self.is_steady else _UNSTEADY_PLAYS - _STEADY_PLAYS)
         # The knobs after which the first sound was not found again.
         self.astray: list[str] = []
@@ -118,7 +121,8 @@ class Search:
             self._rest({name: lab.rests[name] for name in lab.knobs if name in lab.heard and name not in but})
             if not self.coast():
                 self._heard.clear()
-                self.home = self.plays({}, len(self.home)) or self.home
+                plays = self.plays({}, min(len(self.home), _UNSTEADY_PLAYS))
+                self.home = plays if len(plays) > 1 else self.home
 
     def audible(self, names: Sequence[str]) -> Iterator[str]:
         """Those that change the sound by themselves. Groups grow while they are empty, and shrink if not."""
@@ -133,8 +137,11 @@ class Search:
 
     def _among(self, group: list[str]) -> list[str]:
         self._heard.clear()
-        is_inert = all(self.fits(self.at(group, share), self.home) for share in (1, 0))
-        found = [] if is_inert else group if len(group) == 1 else self._split(group)
+        shares = [share for share in (1, 0) if not self.fits(self.at(group, share), self.home)]
+        is_inert, was_home = not shares, not shares or len(group) == 1 or self._is_home()
+        found = (
+            [] if is_inert else group if len(group) == 1 else self._split(group, shares if was_home else None)
+        )
         self.lab.heard.update(found)
         if not is_inert and not self._come_home(found):
             self.astray += found
@@ -147,19 +154,21 @@ class Search:
         if not self._reloads:
             # What has no effect by itself may still have been moved.
             self.reload()
-        return found
+        # Away from home, one may have hidden another.
+        others = [name for name in group if name not in found]
+        return found + (self._among(others) if found and others and not was_home else [])
 
-    def _split(self, group: list[str]) -> list[str]:
-        """The group has been sent, so its members are told apart from the state that is nearest to home."""
+    def _split(self, group: list[str], shares: list[int] | None) -> list[str]:
+        """Those that act, at the ends that `shares` names. None if sending the group has left home behind."""
         lab, base = self.lab, self.home
         usual = {name: lab.rests[name] for name in group}
-        if not self._is_home():
+        if shares is None:
             states = [usual, self.at(group, 0.5), self.at(group, 1)]
             self._rest(min(states, key=lambda state: distance(self.home, self.plays(state))))
             base = self.plays({}, 1 if self.is_steady else _UNSTEADY_PLAYS - 2) or base
 
         def acts(names: list[str]) -> bool:
-            ends = (self.at(names, share) for share in (1, 0))
+            ends = (self.at(names, share) for share in shares or (1, 0))
             return any(not self.fits(end, base) for end in ends if not end.items() <= lab.rests.items())
 
         found, left = list[str](), group
@@ -200,8 +209,8 @@ class Search:
         if self.fits({name: self.lab.rests[name] for name in names}, self.home):
             return True
         self._is_home()
-        for attempt, name in enumerate(names * (1 + (len(names) > 1 and not self._reloads)), 1):
-            if self._turn(name, is_fine=self._reloads or attempt >= len(names)) and not self._reloads:
+        for name in names * (1 + (len(names) > 1 and not self._reloads)):
+            if self._turn(name) and not self._reloads:
                 return True
         if self._reloads and self._is_home():
             return True
@@ -213,26 +222,22 @@ class Search:
         self._rest(nearest)
         return False
 
-    def _turn(self, name: str, *, is_fine: bool) -> bool:
+    def _turn(self, name: str) -> bool:
         """Rest a knob at the value that is nearest to home. Whether that is home."""
-        lab, distances = self.lab, dict[int, float]()
-        low, high = lab.knobs[name].limits
-
-        def values() -> Iterator[int]:
-            yield from (lab.rests[name], high, low, (low + high + 1) // 2)
-            for parts in (4, 8, 16, 32, 64, 128) if is_fine else (4,):
-                best, step = min(distances, key=distances.__getitem__), max((high - low + 1) // parts, 1)
-                yield from (best + step, best - step)
-
-        for value in values():
-            if low <= value <= high and value not in distances:
-                plays = self.plays({name: value})
-                distances[value] = distance(self.home, plays)
-                if plays and not shifts(self.home, plays):
-                    self._rest({name: value})
-                    return True
-        self._rest({name: min(distances, key=distances.__getitem__)})
-        return False
+        lab, swept = self.lab, dict[int, Impression]()
+        values = [self.at([name], share)[name] for share in (1, 0, 0.5)]
+        for value in dict.fromkeys([lab.rests[name], *values]):
+            if (plays := self.plays({name: value})) and not shifts(self.home, plays):
+                self._rest({name: value})
+                return True
+            if plays and value in values:
+                swept[value] = plays[0]
+        best = None
+        with contextlib.suppress(Inconclusive):
+            if len(swept) > 1:
+                best = find_rest(lab.part(), lambda value: lab.put({name: value}), self.home, swept)
+        self._rest({name: lab.rests[name] if best is None else best})
+        return self.fits({name: lab.rests[name]}, self.home)
 
 
 def fewest(names: list[str], shows: Callable[[list[str]], object], given: Sequence[str] = ()) -> list[str]:

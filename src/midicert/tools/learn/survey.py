@@ -45,7 +45,7 @@ class Programs:
             return colour_distance(one.colour, other.colour) < self._least and gain < _OTHER_LEVEL_DB
         return False
 
-    def sweep(self) -> Entry | None:
+    def sweep(self) -> list[Entry]:
         """Every eighth program; and those between, except where a bank is plainly full."""
         lab, new, heard = self._lab, list[int](), set[int]()
         part, marks = lab.fresh_part(), [*range(0, 128, _STRIDE), 127]
@@ -76,7 +76,15 @@ class Programs:
             f"Of {len(heard)} programs tried, these had a sound unlike all before them: {spans(sorted(new))}."
         )
         words += f" Silent: {spans(silent)}." if (silent := sorted(heard - self._colours.keys())) else ""
-        return Entry("program-change", {"range": [min(new), max(new)]}, words) if len(new) > 1 else None
+        # In a large bank, the last few may happen to be like earlier ones.
+        top = max(new, default=0)
+        while top + 1 in self._colours and all(
+            colour_distance(self._colours[top + 1], self._colours[each]) > self._least
+            for each in (top, new[0])
+        ):
+            top += 1
+        tops = dict.fromkeys([top, max(new)]) if len(new) > 1 else {}
+        return [Entry("program-change", {"range": [min(new), each]}, words) for each in tops]
 
     def _first_program(self, channel: int) -> int | None:
         """The one that sounds as the channel first did."""
