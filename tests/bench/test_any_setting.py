@@ -167,6 +167,18 @@ def test_a_makers_own_level_that_rests_high_is_not_turned_down_to_silence():
     assert check.verdict == "pass", check.observed
 
 
+def test_a_setting_that_acts_only_on_new_notes_is_not_heard_during_one():
+    struck = {}
+
+    def at_the_stroke(tone, note, values):
+        tone.amplitude *= struck.setdefault(note, 0.3 + values["spare"] / 127)
+
+    checks = Synth(at_the_stroke).check(
+        "*.spare.effect", "*.while-sounding", spare="24\nwhile_sounding = true"
+    )
+    assert verdicts(checks) == {"rx.spare.effect": "pass", "rx.spare.while-sounding": "inconclusive"}
+
+
 def by_note(gains):
     """A voice whose each note takes the next of these gains."""
     drawn = {}

@@ -21,7 +21,7 @@ def hear_phrase(
     part: Channel,
     before: Callable[[], object] = lambda: None,
     after: Callable[[], object] = lambda: None,
-    during: Callable[[], object] = lambda: None,
+    during: Callable[[], object] | None = None,
 ) -> Impression:
     """Call `before`, play the phrase, call `after` and silence the channel; again if the host stalled."""
     bench, ear = part.bench, part.bench.ear
@@ -32,10 +32,12 @@ def hear_phrase(
         bench.pause_irregularly(_LONGEST_PAUSE_SECONDS)
         began, xruns, mark = bench.link.clock.now(), ear.recorder.xruns, ear.now()
         part.send_note_on()
-        ear.wait_until(mark + ear.frames(_CHANGE_AT_SECONDS))
-        during()
-        ear.wait_until(mark + ear.frames(SECOND_AT))
-        part.send(midi.note_on(part.channel, part.other_key, max(part.velocity // 2, 1)))
+        ear.wait_until(mark + ear.frames(_CHANGE_AT_SECONDS if during else SECOND_AT))
+        if during:
+            # In place of the second note, which would show a setting that acts only on new notes.
+            during()
+        else:
+            part.send(midi.note_on(part.channel, part.other_key, max(part.velocity // 2, 1)))
         ear.wait_until(mark + ear.frames(RELEASED_AT))
         part.send(*(midi.note_off(part.channel, key) for key in (part.key, part.other_key)))
         # By the usual latency and not by its onset, which a slow attack would move.

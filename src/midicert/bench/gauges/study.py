@@ -39,8 +39,7 @@ def study(part: Channel, claim: Claim) -> Showing | str:
 
 class _Study:
     def __init__(self, part: Channel, claim: Claim) -> None:
-        self._part, self._claim, self._wait = part, claim, 0.0
-        self._value: int | None = None
+        self._part, self._claim, self._put = part, claim, partial(put, part, claim)
         self._others = [
             each
             for each in part.bench.device.understood.values()
@@ -67,12 +66,9 @@ class _Study:
             with raised(part, context):
                 if showing := self._try(context, before.get(index)):
                     return showing
-                if not index and with_others and self._seems_to_act:
-                    # A rotor takes seconds to gather speed, and to lose it.
-                    self._wait = _SLOW_SECONDS
-                    if showing := self._try(context, before.get(index)):
-                        return showing
-                    self._wait = 0
+                is_slow = not index and with_others and self._seems_to_act
+                if is_slow and (showing := self._try_slowly(context, before.get(index))):
+                    return showing._replace(wait=_SLOW_SECONDS)
         tried = list(dict.fromkeys(name for context in contexts for name in context))
         listed = ", ".join(tried[:4]) + f" and {len(tried) - 4} more" * (len(tried) > 4)
         return self._doubt or (
@@ -116,7 +112,7 @@ class _Study:
                 self._seems_to_act = True
                 if moved:
                     plays |= {rest: at_rest[0]}
-                    return Showing(context, rest, contrast, moved, len(at_rest), plays, self._wait)
+                    return Showing(context, rest, contrast, moved, len(at_rest), plays)
                 is_telling = not context and (len(at_rest) > 1 or part.bench.ear.profile.is_steady)
                 if is_telling and (stays := shifts(as_found, at_rest, deviations=8)):
                     self._doubt = (
@@ -127,10 +123,14 @@ class _Study:
             self._put(rest)
         return None
 
-    def _put(self, value: int) -> None:
-        put(self._part, self._claim, value)
-        self._part.bench.wait(self._wait * (value != self._value))
-        self._value = value
+    def _try_slowly(self, context: dict[str, int], as_found: list[Impression] | None) -> Showing | None:
+        """A rotor takes seconds to gather speed. Every play waits alike, lest a wait pass for a change."""
+        waits = self._part.bench.waits
+        usual, waits.given = waits.given, waits.given | {"controller": _SLOW_SECONDS}
+        try:
+            return self._try(context, as_found)
+        finally:
+            waits.given = usual
 
     def _put_one_of(self, values: tuple[int, int], state: int) -> None:
         self._put(values[state])

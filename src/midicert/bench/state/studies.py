@@ -23,7 +23,7 @@ class Showing(NamedTuple):
     # One play at each value that was tried.
     plays: dict[int, Impression]
     # The seconds that it is given to act.
-    wait: float
+    wait: float = 0
 
 
 class Studies:
