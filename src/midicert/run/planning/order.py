@@ -7,7 +7,7 @@ from itertools import takewhile
 from midicert.bench.plan import Plan
 from midicert.bench.state.sharing import Turn
 from midicert.device.catalog import Kind
-from midicert.device.settings import behaviour_of, has_gauge, is_heard_as_any_change
+from midicert.device.settings import behaviour_of, has_gauge
 from midicert.run.planning.cases import DIRECTIONS, Case
 
 # By direction and aspect. Each kind comes after those whose results spare it a prompt.
@@ -48,8 +48,7 @@ def _stage(case: Case) -> int:
         return _PLAYING
     if case.claim.direction == "tx":
         return _UNATTENDED if case.claim.kind is Kind.SENSING else _PLAYING
-    is_silent = case.claim.is_setting and not behaviour_of(case.claim).effect
-    is_unheard = not case.plan.has_audio or (is_silent and not is_heard_as_any_change(case.claim))
+    is_unheard = not case.plan.has_audio or (case.claim.is_setting and not behaviour_of(case.claim).effect)
     return _LISTENING if is_unheard and case.claim.direction != "echo" else _UNATTENDED
 
 
