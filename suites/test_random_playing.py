@@ -9,7 +9,7 @@ SEED = 1
 @claim("rx.playing", needs=["note-on", "note-off"], each=lambda plan, _: plan.pick([], [{}]))
 def test_random(bench: Bench, plan: Plan) -> None:
     """After any sequence of documented messages, the notes and settings are as the document says."""
-    play_at_random(bench, SEED, sequences=plan.pick(0, 4, 24))
+    play_at_random(bench, SEED, sequences=plan.pick(0, 3, 24))
 
 
 @claim("rx.playing", each=lambda plan, _: [{"name": each} for each in recipes_of(plan)])

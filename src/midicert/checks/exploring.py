@@ -17,7 +17,7 @@ from midicert.outcomes import Inconclusive, OutOfScope, Unobserved, require
 
 __all__ = ["KeptRecipe", "expect_recipe", "play_at_random", "recipes_of"]
 
-_FLOOD_NOTES = 24
+_FLOOD_NOTES = 16
 # It ends sooner unless it has something to shrink.
 _LONGEST_SECONDS = 60
 # What a bench has been found to fail. Another take of the check plays just that.

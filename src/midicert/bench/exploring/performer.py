@@ -34,6 +34,7 @@ _CHORD_KEYS, _CHORD_SECONDS = 5, 0.25
 _VOICE_COUNTS = (24, 12, 6, 3)
 _MOST_PROBES = 3
 _DISTURBING_STALL_SECONDS = 0.04
+_PERIOD_SECONDS = 0.005
 _CLIP_SECONDS = 8
 
 
@@ -71,7 +72,7 @@ class Performer:
         self._quiet_until = self._origin = 0.0
         # Where the transcript of a trial's first control begins.
         self._control_at: int | None = None
-        self._sending_xruns = 0
+        self._sending_stall = 0.0
         # While set, the power is cycled after each trial.
         self.restarts = False
         # Why notes cannot be followed, if they cannot.
@@ -250,7 +251,7 @@ class Performer:
         # No wait explains a note that hangs, and one could hide a race.
         with self._patience(is_patient and not (like and like.aspect is Aspect.ENDS and not like.detail)):
             try:
-                self._control_at, self._origin, self._sending_xruns = None, began, 0
+                self._control_at, self._origin, self._sending_stall = None, began, 0
                 for is_pause, stretch in groupby(lines, lambda line: line.direction == "note"):
                     if is_pause and self._is_played:
                         self._check_notes(trial, "" if trial.model.is_let_go else "held", like, is_patient)
@@ -271,15 +272,19 @@ class Performer:
         # A port that has gone is not the instrument's fault.
         bench.rig.check()
         if trial.symptom:
-            # JACK drops the MIDI of a period that it misses. Nothing else of the host's makes a note hang.
-            trial.is_disturbed = bench.plan.rig.midi.api == "jack" and self._sending_xruns > 0
+            # JACK drops the MIDI of a period that it misses, and may say so late or never.
+            # Nothing else of the host's makes a note hang.
+            may_have_missed = self._sending_stall > _PERIOD_SECONDS or self._xruns > xruns
+            trial.is_disturbed = bench.plan.rig.midi.api == "jack" and may_have_missed
             if trial.symptom.observer == "audio" and (
                 trial.symptom.is_reading or trial.symptom.aspect is not Aspect.ENDS
             ):
                 is_stalled = link.transport.worst_stall(began) > _DISTURBING_STALL_SECONDS
                 # A late note is timed only where there was no stall.
                 is_timed = trial.symptom.aspect is Aspect.LATENCY
-                trial.is_disturbed = not is_timed and (is_stalled or self._xruns > xruns)
+                trial.is_disturbed = not is_timed and (
+                    trial.is_disturbed or is_stalled or self._xruns > xruns
+                )
             start = link.elapsed_ms(began)
             trial.transcript = [
                 line._replace(ms=line.ms - start) for line in link.transcript[first : self._control_at]
@@ -302,7 +307,7 @@ class Performer:
         return (self._link.clock.now() - self._origin) * 1000
 
     def _play(self, trial: Trial, lines: Iterable[Line], lost: Line | None = None) -> None:
-        link, xruns, count = self._link, self._xruns, len(trial.sent)
+        link, began, count = self._link, self._link.clock.now(), len(trial.sent)
         previous, left_at = None, link.clock.now()
         for line in lines:
             # Each pause is kept, however long the message before it was held back.
@@ -314,8 +319,8 @@ class Performer:
             trial.sent.append(line._replace(ms=round(max(left_at - self._origin, 0) * 1000, 1)))
             trial.model.feed(line.data, trial.sent[-1].ms)
         if len(trial.sent) > count and link.clock.is_real:
-            link.sleep(_BLOCK_SECONDS)
-            self._sending_xruns += self._xruns - xruns
+            link.sleep(2 * _PERIOD_SECONDS)
+            self._sending_stall = max(self._sending_stall, link.transport.worst_stall(began))
 
     def _add(self, trial: Trial, messages: Iterable[bytes]) -> None:
         self._play(trial, (Line(0, "sent", message) for message in messages))
