@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 import numpy as np
 import pytest
@@ -114,10 +115,12 @@ def test_an_optional_silent_setting_is_set_apart():
     assert Synth().check("rx.spare.*", spare="24\noptional = true") == {}
 
 
-def test_a_change_that_stays_does_not_pass():
+@pytest.mark.parametrize("vibrato", [0, 0.5])
+def test_a_change_that_stays_does_not_pass_even_beside_one_that_comes_back(vibrato):
     def latching(tone, note, values):
         values["latch"] = values.get("latch") or values["spare"] > 100
         tone.amplitude /= 1 + values["latch"]
+        tone.vibrato_cents = vibrato * values["spare"]
 
     check = Synth(latching).check("rx.spare.effect")["rx.spare.effect"]
     assert (check.verdict, "did not come back" in check.observed) == ("inconclusive", True)
@@ -177,6 +180,14 @@ def test_a_setting_that_acts_only_on_new_notes_is_not_heard_during_one():
         "*.spare.effect", "*.while-sounding", spare="24\nwhile_sounding = true"
     )
     assert verdicts(checks) == {"rx.spare.effect": "pass", "rx.spare.while-sounding": "inconclusive"}
+
+
+def test_a_source_that_all_claims_cite_makes_none_a_relative():
+    synth = Synth()
+    judged(
+        re.sub('source = ".*"', 'source = "MIDI chart"', HEAD + claims(**LISTED)), synth, "rx.spare.effect"
+    )
+    assert synth.moved == {24}
 
 
 def by_note(gains):

@@ -140,6 +140,14 @@ def test_what_counts_as_moved(old, new, moved):
     assert [each.new.print.name for each in between(old, new).moved] == moved
 
 
+def test_a_setting_that_now_does_something_else_has_moved():
+    level, pitch, timbre = (
+        curve(0, 9).model_copy(update={"name": each}) for each in ("level", "pitch", "timbre")
+    )
+    assert [each.after for each in between([level, timbre], [pitch, timbre]).moved] == ["pitch"]
+    assert between([level, timbre], [timbre, level, pitch]).moved == []
+
+
 def test_a_sound_that_was_heard_in_another_way_is_listed_and_not_compared():
     found = between([voice("a"), voice("b")], [voice("a", second=0, heard_with="key 57"), voice("b", age=90)])
     assert (found.compared, found.moved, "other ways: a, b." in found.remarks[0]) == (0, [], True)

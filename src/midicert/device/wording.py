@@ -39,10 +39,17 @@ def likeliest_rest(claim: Claim) -> int:
     return low if claim.threshold or _words(claim.name) & (_AMOUNTS - _BLENDS) else (low + high + 1) // 2
 
 
+def _kin_words(claim: Claim) -> set[str]:
+    """Those of its name, and of the section that an imported source names before its colon."""
+    return _words(f"{claim.name} {claim.source.rpartition(':')[0]}")
+
+
 def relatives(claim: Claim, others: Sequence[Claim]) -> list[Claim]:
-    """Those that share words of its name or its source, the nearest first. A rare word counts for more."""
-    own = _words(f"{claim.name} {claim.source}") - _AMOUNTS
-    shared = {each.name: own & _words(f"{each.name} {each.source}") for each in others}
+    """Those that share a word with it that not all have, the nearest first. A rare word counts for more."""
+    own, theirs = _kin_words(claim) - _AMOUNTS, {each.name: _kin_words(each) for each in others}
+    if len(others) > 2:
+        own -= set.intersection(*theirs.values())
+    shared = {name: own & words for name, words in theirs.items()}
     counts = Counter(word for words in shared.values() for word in words)
     related = (each for each in others if shared[each.name])
     return sorted(related, key=lambda each: -sum(1 / counts[word] for word in sorted(shared[each.name])))

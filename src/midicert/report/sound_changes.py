@@ -59,13 +59,16 @@ def sound_changes(old: Report, new: Report) -> SoundChanges:
     before, after, found = _by_name(old), _by_name(new), SoundChanges()
     pairs: list[list[tuple[Heard, Heard]]] = []
     for key in (each for each in after if each in before):
-        if alike := [pair for pair in product(before[key], after[key]) if _are_comparable(*pair)]:
+        if rewired := _other_effect(before[key], after[key]):
+            found.moved.append(rewired)
+        elif alike := [pair for pair in product(before[key], after[key]) if _are_comparable(*pair)]:
             pairs.append(alike)
         else:
             found.unlike.append(after[key][0].print.name)
     firsts = [(one.print.level, other.print.level) for (one, other), *_ in pairs]
     gains = [other[0] - one[0] for one, other in firsts if one and other]
-    found.compared, found.gain = len(pairs), statistics.median(gains) if len(gains) >= _FEWEST_FOR_GAIN else 0
+    found.compared = len(pairs) + len(found.moved)
+    found.gain = statistics.median(gains) if len(gains) >= _FEWEST_FOR_GAIN else 0
     voices = [each for (kind, _), heard in before.items() if kind == "voice" for each in heard]
     for alike in pairs:
         if alike[0][0].print.kind == "voice":
@@ -75,6 +78,16 @@ def sound_changes(old: Report, new: Report) -> SoundChanges:
         else:
             found.moved += [move for pair in alike if (move := _curve_move(*pair))][:1]
     return found
+
+
+def _other_effect(before: list[Heard], after: list[Heard]) -> Moved | None:
+    """A setting whose clearest effect in one run is not among its effects in the other."""
+    old, new = before[0].print, after[0].print
+    if old.kind == "voice" or old.heard_with != new.heard_with:
+        return None
+    is_kept = any(each.print.name == old.name for each in after)
+    was_there = any(each.print.name == new.name for each in before)
+    return None if is_kept and was_there else Moved(before[0], after[0], old.name, new.name)
 
 
 def _by_name(report: Report) -> dict[tuple[str, str], list[Heard]]:

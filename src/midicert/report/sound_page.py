@@ -45,7 +45,7 @@ def _is_sound_page(path: Path) -> bool:
 def _plot_of(moved: Moved) -> Plot | None:
     old, new = moved.old.print, moved.new.print
     is_voice = new.kind == "voice"
-    before = [(x, y + moved.offset) for x, y, _ in old.points]
+    before = [(x, y + moved.offset) for x, y, _ in old.points if old.unit == new.unit]
     after = [(x, y) for x, y, _ in new.points]
     plot = draw_plot(
         Series(

@@ -12,7 +12,7 @@ from midicert.bench.gauges.by_ear import AudioGauge, TimbreGauge
 from midicert.bench.gauges.unnamed import ChangeGauge
 from midicert.bench.plan import spread
 from midicert.device.settings import LOOSE_EFFECTS
-from midicert.observe.impression import table
+from midicert.observe.impression import TRAITS, table
 from midicert.observe.signal import colour_distance, decibels, key_hertz
 from midicert.observe.sound import Sound
 from midicert.outcomes import Inconclusive
@@ -26,7 +26,6 @@ _CLIP_RATE, _MOST_CLIP_NOTES, _LONGEST_NOTE_SECONDS, _FADE_FRAMES = 11_025, 9, 0
 _LEVEL_RANGE_DB = 45
 # Of a curve's whole span, for an effect that varies in proportion to its size.
 _LOOSE_SHARE = 0.1
-_MOST_TRAITS = 3
 # A chorus turns too slowly for two plays in a row to show what it does to a level.
 _CHORUS_DB = 2.5
 _SWELL_DB = 1.5
@@ -99,19 +98,22 @@ def keep_curve(gauge: Gauge, samples: Mapping[int, Sample]) -> None:
 
 
 def keep_response(gauge: ChangeGauge) -> None:
-    """A curve for each of a few traits, as the clearest may be another in the next run."""
+    """A curve for each trait that moved, the clearest first."""
     showing = gauge.showing
     values = sorted(showing.plays)
     plays = [showing.plays[value] for value in values]
     [rows] = table(plays)
     others = "".join(f", {name} {value}" for name, value in showing.context.items())
     sounds = [play.sound for play in plays]
-    for shift in sorted(showing.shifts, key=lambda each: each.trait.figures > 2)[:_MOST_TRAITS]:
+    how = f"velocity {gauge.part.velocity}{others}"
+    for shift in showing.shifts:
+        figures = rows[:, [each == shift.trait for each in TRAITS]]
+        if shift.trait.figures > 2:
+            # A spectrum, as its distance from the first that was heard.
+            first = next((row for row in figures if not np.isnan(row).any()), figures[0])
+            figures = np.sqrt(np.mean((figures - first) ** 2, axis=1, keepdims=True))
         doubt = shift.trait.least / 2 + 3 * shift.deviation
-        points = [
-            (x, y, doubt) for x, y in zip(values, rows[:, shift.figure], strict=True) if not np.isnan(y)
-        ]
-        how = f"velocity {gauge.part.velocity}{others}, figure {shift.figure}"
+        points = [(x, y, doubt) for x, y in zip(values, figures.mean(axis=1), strict=True) if not np.isnan(y)]
         name = f"{shift.trait.name} by {gauge.name}"
         _keep(gauge, name, shift.trait.unit, points, sounds, how)
         sounds = []

@@ -131,6 +131,16 @@ def remark_on_guesses(part: Channel, names: Iterable[str]) -> None:
         )
 
 
+def prepare_needs(part: Channel, claim: Claim) -> None:
+    """Find where they rest before the setting moves, as it may then hide them."""
+    for name, value in claim.needs.items():
+        rest_of(part, needed := part.bench.device.understood[name])
+        # A pedal's checks play their own notes, so these stay set until the check ends.
+        if behaviour_of(claim).effect == "sustain":
+            put(part, needed, value)
+    remark_on_guesses(part, claim.needs)
+
+
 @contextlib.contextmanager
 def raised(part: Channel, values: Mapping[str, int]) -> Iterator[None]:
     """With other settings at these values, and then back at rest."""

@@ -14,9 +14,11 @@ from midicert.device.catalog import Kind
 from midicert.device.claim import Claim
 from midicert.device.settings import SUGGESTED_TRAITS, behaviour_of, is_visible_setting
 from midicert.device.wording import is_amount, relatives
-from midicert.observe.impression import TRAITS, Impression, shifts
+from midicert.observe.impression import TRAITS, Impression, Shift, shifts, table
 
 _SLOW_SECONDS = 4.0
+# No value that can be sent may be the very one that was found. That explains so much of its effect.
+_NEAR_ENOUGH = 0.3
 _MOST_AMOUNTS, _MOST_RELATIVES = 2, 10
 # They would hold the notes, or move them out of the windows that are listened to.
 _NEVER_RAISED = ("sustain", "pitch", "position", "attack")
@@ -50,17 +52,21 @@ class _Study:
         self._relatives = relatives(claim, self._others)
         self._amounts = [each for each in self._relatives if is_amount(each)][:_MOST_AMOUNTS]
         self._doubt, self._seems_to_act = "", False
+        self._is_rest_unknown = known_rest(part, claim) is None
 
     def search(self, *, with_others: bool) -> Showing | str:
         part, claim = self._part, self._claim
         contexts = list(self._contexts()) if with_others else [claim.needs]
         # Once it has been moved its first value is lost, so the sound as found is heard beforehand.
         before: dict[int, list[Impression]] = {}
-        if known_rest(part, claim) is None:
-            for index, context in enumerate(contexts[: 1 + len(self._amounts) * (not is_amount(claim))]):
-                if not index or context.keys() <= {*part.bench.studies.under_test, *claim.needs}:
-                    with raised(part, context):
-                        before[index] = resting.hear_as_found(part)
+        is_at_stake = self._is_rest_unknown and not is_amount(claim)
+        if (rest := known_rest(part, claim)) is not None:
+            self._put(rest)
+        for index, context in enumerate(contexts[: 1 + len(self._amounts) * is_at_stake]):
+            if not index or context.keys() <= {*part.bench.studies.under_test, *claim.needs}:
+                with raised(part, context):
+                    before[index] = resting.hear_as_found(part)
+        if rest is None:
             resting.keep_rest(part, claim, None)
         for index, context in enumerate(contexts):
             with raised(part, context):
@@ -69,9 +75,11 @@ class _Study:
                 is_slow = not index and with_others and self._seems_to_act
                 if is_slow and (showing := self._try_slowly(context, before.get(index))):
                     return showing._replace(wait=_SLOW_SECONDS)
+            if self._doubt:
+                return self._doubt
         tried = list(dict.fromkeys(name for context in contexts for name in context))
         listed = ", ".join(tried[:4]) + f" and {len(tried) - 4} more" * (len(tried) > 4)
-        return self._doubt or (
+        return (
             f"{claim.name} did not change this sound{f', nor with {listed} raised' * bool(tried)}. "
             "Name what it `needs`, or a [probe] voice on which it acts."
         )
@@ -99,26 +107,26 @@ class _Study:
         rest = resting.rest_of(part, claim)
         values = resting.values_to_try(claim)
         try:
-            if as_found:
+            if as_found and self._is_rest_unknown:
                 plays = resting.sweep(part, self._put, values)
                 found = resting.find_rest(part, self._put, as_found, plays)
                 rest = rest if found is None else resting.keep_rest(part, claim, found)
             else:
                 self._put(rest)
-                as_found = resting.hear_as_found(part)
+                as_found = as_found or resting.hear_as_found(part)
                 plays = resting.sweep(part, self._put, [each for each in values if each != rest])
             for contrast in self._likeliest(as_found, plays, rest):
-                moved, at_rest, _ = tell_apart(part, partial(self._put_one_of, (rest, contrast)))
+                moved, at_rest, changed = tell_apart(part, partial(self._put_one_of, (rest, contrast)))
                 self._seems_to_act = True
-                if moved:
-                    plays |= {rest: at_rest[0]}
-                    return Showing(context, rest, contrast, moved, len(at_rest), plays)
-                is_telling = not context and (len(at_rest) > 1 or part.bench.ear.profile.is_steady)
-                if is_telling and (stays := shifts(as_found, at_rest, deviations=8)):
+                is_telling = moved or (not context and (len(at_rest) > 1 or part.bench.ear.profile.is_steady))
+                if is_telling and (stays := _lasting(as_found, at_rest, changed)):
                     self._doubt = (
-                        f"The sound changed while {claim.name} was tried ({stays[0]}), and did not come back "
-                        "with it. If it acts only once, give it a [readback]."
+                        f"The sound changed while {claim.name} was tried ({stays}), and did not come back "
+                        "with it. If it rightly does that, give it an `effect` or a [readback]."
                     )
+                    break
+                if moved:
+                    return Showing(context, rest, contrast, moved, len(at_rest), plays | {rest: at_rest[0]})
         finally:
             self._put(rest)
         return None
@@ -147,6 +155,19 @@ class _Study:
 
         changing = [value for value, row in rows.items() if row.max() > 1 and value != rest]
         return sorted(changing, key=promise, reverse=True)[:2]
+
+
+def _lasting(
+    as_found: list[Impression], at_rest: list[Impression], changed: list[Impression]
+) -> Shift | None:
+    """A plain difference between the sound as found and with the setting back."""
+    back, away = table(at_rest, changed)
+    effect = np.nan_to_num(abs(away.mean(axis=0) - back.mean(axis=0)))
+    for shift in shifts(as_found, at_rest, deviations=8):
+        is_of_trait = [each == shift.trait for each in TRAITS]
+        if abs(shift.amount) > max(2 * shift.trait.least, _NEAR_ENOUGH * effect[is_of_trait].max()):
+            return shift
+    return None
 
 
 def _at(claim: Claim, share: float) -> int:

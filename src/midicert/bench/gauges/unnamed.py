@@ -16,12 +16,13 @@ from midicert.device.settings import SUGGESTED_TRAITS
 from midicert.observe.impression import Impression
 from midicert.observe.reading import Order, Reading
 from midicert.observe.sound import SPREAD
-from midicert.outcomes import Inconclusive, NoEffect, NotLookedFor, OutOfScope, require
+from midicert.outcomes import Inconclusive, NoEffect, NotLookedFor, OutOfScope, Unobserved, require
 
 _ONLY_A_CHANGE = (
     "Shown by ear: it changes the sound by more than the voice varies, and putting it back restores the "
     "sound. That does not show that it is the change which the document means."
 )
+_NO_SIZE = "Only a setting of known effect can be measured. Give its claim a confirmed `effect`."
 _OF_LATER_NOTES = ("second note", "release")
 
 
@@ -103,6 +104,14 @@ class ChangeGauge(Gauge):
         contrast = abs(self.shift.amount)
         tolerance = max(min(self.shift.trait.least, contrast / 2), contrast / 4)
         return order_of(first.reading - second.reading, tolerance, 0 if self.is_strict else 0.7 * contrast)
+
+    def during(self, before: int, after: int | list[bytes]) -> Sample:
+        raise Unobserved(_NO_SIZE)
+
+    def expect_shift(
+        self, sample: Sample, reference: Sample, amount: float, what: str, slack: float = 0
+    ) -> float:
+        raise Unobserved(_NO_SIZE)
 
     def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
         raise NoEffect(

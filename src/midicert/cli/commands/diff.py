@@ -34,7 +34,7 @@ def diff(
         )
     for device in before.keys() & after.keys():
         require_same_subject(before[device], after[device].subject, str(old))
-    has_regressed, heard, moved = False, 0, {}
+    has_regressed, unheard, moved = False, [], {}
     for device in before | after:
         if device not in before or device not in after:
             has_regressed |= device not in after
@@ -51,14 +51,15 @@ def diff(
             say(f"  {line}", style)
         if (sounds := sound_changes(before[device], after[device])).compared:
             say(f"  voices and curves: {sounds.compared} compared, {len(sounds.moved)} moved")
-        heard += sounds.compared
+        if sounds.unlike or not sounds.compared:
+            unheard.append(device)
         if sounds.moved:
             moved[device] = Comparison(sounds, *(Evidence(*run[device]) for run in runs))
     if moved:
         say(write_sound_page(moved, page))
-    if fail_on_sound and not heard and not has_regressed:
+    if fail_on_sound and unheard and not has_regressed:
         raise UsageError(
-            "--fail-on-sound: the reports have no voice or curve in common. "
+            f"--fail-on-sound: some or all of the sounds of {', '.join(unheard)} could not be compared. "
             "Make both runs with audio, with the same [probe], and with a midicert that keeps fingerprints."
         )
     raise typer.Exit(int(has_regressed))
