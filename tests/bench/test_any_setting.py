@@ -190,6 +190,12 @@ def test_a_source_that_all_claims_cite_makes_none_a_relative():
     assert synth.moved == {24}
 
 
+def test_what_a_level_needs_is_put_back_though_the_level_silences_it():
+    synth = Synth()
+    synth.check("rx.gain.effect", gain='21\neffect = "level"\nneeds = { tone = 100 }')
+    assert synth.value("tone") == pytest.approx(90, abs=1)
+
+
 def by_note(gains):
     """A voice whose each note takes the next of these gains."""
     drawn = {}

@@ -6,6 +6,7 @@ from midicert.bench.gauges.by_ear import AudioGauge, TimbreGauge
 from midicert.bench.gauges.by_question import OperatorGauge, ReadbackGauge, readback_name
 from midicert.bench.gauges.over_time import ShapeGauge
 from midicert.bench.gauges.pedal import PedalGauge
+from midicert.bench.gauges.study import study
 from midicert.bench.gauges.unnamed import ChangeGauge
 from midicert.bench.stage import NEEDS_AUDIO_OR_OPERATOR
 from midicert.device.claim import Claim
@@ -20,6 +21,9 @@ def choose_gauge(part: Channel, claim: Claim) -> Gauge:
     bench, effect = part.bench, behaviour_for(claim).effect
     has_readback = bench.readback.offers(readback_name(claim))
     if bench.has_audio and is_heard_as_any_change(claim) and (effect or not has_readback):
+        # A person may hear what the phrase does not show.
+        if bench.operator and isinstance(study(part, claim), str):
+            return OperatorGauge(part, claim, bench.operator)
         return ChangeGauge(part, claim)
     if effect == "sustain" and (bench.has_audio or bench.readback.offers("note") or not has_readback):
         return PedalGauge(part, claim)
