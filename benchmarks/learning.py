@@ -3,16 +3,21 @@
 from benchmarks._tools import scratch
 from tests.support.unknown import learn_random
 
-# The seeds below 100 are for tuning and for tests.
-SEEDS = range(1000, 1020)
+# The seeds below 2000 have been used for tuning.
+SEEDS = range(2000, 2020)
 
 
 def main() -> None:
-    found = missed = invented = 0
     with scratch() as folder:
+        scores = []
         for seed in SEEDS:
-            score = learn_random(seed, folder)
-            found, missed = found + len(score.found), missed + len(score.missed)
-            invented += len(score.invented)
+            scores.append(score := learn_random(seed, folder))
             print(f"{seed}: {len(score.found)} found; missed {[*score.missed]}; invented {[*score.invented]}")
-    print(f"{found} of {found + missed} facts found ({found / (found + missed):.1%}), {invented} invented")
+    for what, prefix in (("facts", ""), ("facts about controllers", "cc-")):
+        found, missed, invented = (
+            sum(fact[0].startswith(prefix) for score in scores for fact in getattr(score, kind))
+            for kind in ("found", "missed", "invented")
+        )
+        print(
+            f"{found} of {found + missed} {what} found ({found / (found + missed):.1%}), {invented} invented"
+        )

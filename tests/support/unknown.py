@@ -103,6 +103,7 @@ def facts_of(device):
         facts |= {(address, key, getattr(claim, key)) for key in _PROMISES if claim.states(key)}
         facts |= {(address, "resets", address_of(device.rx[name])) for name in claim.resets}
         facts |= {(address, key) for key in ("ends_notes", "restores_defaults") if claim.states(key)}
+        facts |= {(address, "needs", address_of(device.rx[name])) for name in claim.needs}
         if claim.name in ("note-on", "program-change"):
             facts.add((address, "range", claim.limits))
     return facts
@@ -125,6 +126,12 @@ def score(truth, learnt):
                 claimed |= (
                     {fact if abs(heard.ms / timing.ms - 1) < 0.05 else (*fact, heard.ms)} if heard else set()
                 )
+    # The emulator's All Notes Off respects every pedal, and its reset keeps all that it does not list.
+    for claim in learnt.claims:
+        resets = {address_of(truth.rx[name]) for name in getattr(truth.rx.get(claim.name), "resets", ())}
+        claimed |= {
+            (claim.id, "keeps", name) for name in claim.keeps if address_of(learnt.rx[name]) in resets
+        }
     # To say only that a setting changes the sound is to miss its effect, and to invent nothing.
     vague = {(address_of(each), None, False) for each in truth.claims if each.is_setting}
     return Score(true & claimed, true - claimed, claimed - true - vague)

@@ -59,10 +59,6 @@ def learn(
         raise UsageError(f"{config.path}: has no instrument's audio, and learn works by ear. Add [audio].")
     if emulate and not is_emulated:
         raise UsageError(f"{config.path}: is not an emulator rig, so --emulate does not apply. Remove it.")
-    if "program-change" in skipped and config.probe.program is not None:
-        raise UsageError(
-            f"{config.path}: probe.program: needs a Program Change. Remove it, or do not skip that."
-        )
     manual = read_manual(start, output) if start else None
     sources = [config.path, *(manual.files if manual else ())]
     if os.path.exists(output) and any(output.samefile(each) for each in sources):
@@ -71,6 +67,13 @@ def learn(
     _require_folder(output)
     device = manual.device if manual else None
     emulated = device if device and not emulate else load_device(emulate or _EMULATED)
+    probe = (
+        device.probe.model_dump(mode="json", exclude_unset=True, exclude={"understands"}) if device else {}
+    )
+    if "program-change" in skipped and (config.probe.program is not None or "program" in probe):
+        raise UsageError(
+            "--skip: [probe] names a program, which needs a Program Change. Remove one of the two."
+        )
     skipped |= manual.unsafe if manual else set()
 
     say(_WARNING, "yellow", stderr=True)
@@ -84,7 +87,7 @@ def learn(
             hooks.bring_up()
             opened = Rig(config, emulation(emulated, config), hooks=hooks)
             stack.callback(opened.close)
-            learner = Learner(lab := Lab(opened, knobs_of(device, skipped), skipped), say)
+            learner = Learner(lab := Lab(opened, knobs_of(device, skipped), skipped, probe), say)
             stack.callback(learner.leave)
             if hooks.has_booted and opened.clock.is_real:
                 Liveness(lab).await_boot()

@@ -63,11 +63,15 @@ def _hidden(search: Search, findings: dict[str, Finding], silent: list[str]) -> 
         while shows(left := [name for name in pool if name in (*raised, *silent)]):
             found = fewest(left, shows)
             values, hidden = search.at(found, 1) | raised, [name for name in found if name in silent]
-            if not hidden:
+            if wavers(found) or not search.is_steady:
+                search.forget()
+            # If it was chance, to go on would only follow more of it.
+            if not (hidden and shows(found)):
                 break
-            is_real = shows(found)
             for name in hidden:
                 silent.remove(name)
                 needs = {each: values[each] for each in found if each != name}
-                if is_real and (finding := examine(search, name, needs, wavers=wavers(found))):
+                # On a voice that wavers, it may merely have been missed by itself.
+                finding = None if search.is_steady else examine(search, name, {})
+                if finding := finding or examine(search, name, needs, wavers=wavers(found)):
                     findings[name] = finding

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from midicert.bench.bench import Bench
 from midicert.bench.gauges.crosstalk import Crosstalk
@@ -38,7 +38,9 @@ _UNSTEADY_PLAYS = 4
 
 
 class Lab(Bench):
-    def __init__(self, rig: Rig, knobs: dict[str, Claim], skipped: Collection[str]) -> None:
+    def __init__(
+        self, rig: Rig, knobs: dict[str, Claim], skipped: Collection[str], probe: Mapping[str, Any] = {}
+    ) -> None:
         self.knobs, self.skipped = knobs, skipped
         # By address: what has passed, and the value that each knob is put back to.
         self.claims: dict[str, Entry] = {}
@@ -49,7 +51,7 @@ class Lab(Bench):
         self.coasting: set[str] = set()
         self.channels = list(rig.config.midi.channels or midi.CHANNELS)
         self.is_shared = self.is_steady = False
-        self.probe: Table = {}
+        self.probe = dict(probe)
         self.understands = ["note-on", "note-off", *["program-change"] * ("program-change" not in skipped)]
         # The channels whose program has been changed.
         self.selected: set[int] = set()
@@ -134,8 +136,10 @@ class Lab(Bench):
                 "source": OBSERVED,
             } | keys
         probe = self.probe | {"understands": self.understands}
+        drums = [entries["drums"].keys["channel"]] if "drums" in entries else []
         return Device.model_validate(
-            data | {"channels": self.channels, "shared_part": self.is_shared, "probe": probe}
+            data
+            | {"channels": sorted({*self.channels, *drums}), "shared_part": self.is_shared, "probe": probe}
         )
 
     def suppose(self, guesses: Mapping[str, Entry] = {}) -> None:

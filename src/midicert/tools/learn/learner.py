@@ -128,12 +128,12 @@ class Learner:
     def _notes(self) -> None:
         lab, lesson = self.lab, self.lesson
         lesson.channels, drums = survey.find_parts(lab, self._programs)
-        if others := sorted({*lesson.channels} - {*lab.channels}):
+        drum_channel = [drums.keys["channel"]] if drums else []
+        if others := sorted({*lesson.channels} - {*lab.channels, *drum_channel}):
             advice = "To learn one, name it alone in the rig file's `channels`."
             lesson.remarks.append(f"Channel {spans(others)} sounded too, with another sound. {advice}")
-        if drums and not self._claim("drums", [drums]):
-            lab.channels.remove(drums.keys["channel"])
-            lab.suppose()
+        if drums:
+            lab.channels += drum_channel * self._claim("drums", [drums])
         low, high = survey.key_range(lab)
         words = f"Keys {low} to {high} were heard. A key beyond them may be received, and inaudible."
         keys = {"range": [low, high], "velocity_zero": True, "middle_c": 60}
@@ -146,7 +146,7 @@ class Learner:
         )
         # A voice may leave the scale towards its ends, as an organ's foldback does.
         key = lab.ear.profile.key
-        for span in ((48, 96), (key - 12, key + 12), (key - 5, key + 6)):
+        for span in (lab.plan.probe.keys, (key - 12, key + 12), (key - 5, key + 6)):
             lab.probe["keys"] = [max(span[0], low), min(span[1], high)]
             if self._claim("note-on", [Entry("note-on", keys, words)]):
                 lesson.unclaimed.pop("note-on", None)

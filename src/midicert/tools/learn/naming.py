@@ -132,9 +132,13 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
     if (first, last) == (0, 127) and (name in _PEDALS or not is_sweep):
         finding.threshold = _threshold(search, finding, (ends, plays(last)))
     is_longer = changes.get("release", 0) > _PLAIN["release"]
-    if is_longer and (name == "hold" or finding.threshold) and holds(lab, {**needs, address: high}):
-        finding.effects.insert(0, ("sustain", False))
-        finding.threshold = finding.threshold or as_pedal(lab, address).threshold
+    if is_longer and holds(lab, {**needs, address: high}):
+        threshold = finding.threshold or as_pedal(lab, address).threshold or high
+        # A long release holds a note too, but just under a pedal's threshold there is none of it.
+        under = [] if finding.threshold or name == "hold" else plays(threshold - 1)
+        if not under or 3 * distance(ends, under) < distance(plays(last), under):
+            finding.effects.insert(0, ("sustain", False))
+            finding.threshold = threshold if high == 127 else None
     elif changes.keys() & {"pitch", "second note"} and _may_glide(finding) and _glides(search, finding):
         finding.effects.insert(0, ("glide", False))
     if finding.wavers and finding.effect != "position":
@@ -249,6 +253,9 @@ def _is_standard(name: str | None, finding: Finding) -> bool:
     effect = _standard_effect(name) if name else None
     if effect == "softness":
         return finding.effects[:1] in ([("level", True)], [("brightness", True)])
+    if effect == "reverb" and finding.effects[:1] == [("width", False)]:
+        # A little reverb shows first as width. Its check listens to the tail.
+        return True
     return (effect, False) in finding.effects[: 2 if effect == "level" else 1]
 
 

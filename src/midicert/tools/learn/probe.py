@@ -1,7 +1,6 @@
 """First contact, before there is a profile: a channel and key that sound, and a program to learn on."""
 
 from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 from midicert.midi import messages as midi
@@ -25,6 +24,10 @@ class _Heard(NamedTuple):
     sound: Sound
     # How many times over the limits for a good voice it is.
     demerit: float
+
+    @property
+    def is_pitched(self) -> bool:
+        return self.sound.partials.is_series_on(self.sound.key)
 
     def is_like(self, other: "_Heard") -> bool:
         hertz = signal.key_hertz(self.sound.key)
@@ -74,12 +77,25 @@ def find_probe(lab: Lab, programs: Programs) -> None:
     """Leaves the lab profiled, with the channel that sounded first among its channels."""
     channels, probe = sorted(lab.channels, key=lambda each: each == _GM_DRUMS), lab.plan.probe
     keys = [probe.key] if "key" in probe.model_fields_set else [probe.key, *_OTHER_KEYS]
-    for count, (key, channel) in enumerate(product(keys, channels)):
-        if first := _hear(lab, channel, key, _SHORT_PATIENCE_SECONDS if count else LONGEST_LATENCY_SECONDS):
+    found: list[tuple[int, _Heard]] = []
+    for key in keys:
+        for channel in channels:
+            patience = (
+                LONGEST_LATENCY_SECONDS
+                if (key, channel) == (keys[0], channels[0])
+                else _SHORT_PATIENCE_SECONDS
+            )
+            if heard := _hear(lab, channel, key, patience):
+                found.append((channel, heard))
+                if heard.is_pitched:
+                    break
+        if found:
             break
     else:
         usual = "Check the MIDI and audio cables and the instrument's volume, or run `midicert doctor`."
         raise Inconclusive(f"No note was heard on any channel. {lab.ear.recorder.explain_silence() or usual}")
+    # Drums may come first, as on a groovebox.
+    channel, first = found[-1] if found[-1][1].is_pitched else found[0]
     programs.key, programs.as_found[channel] = key, first.sound
     lab.probe |= {"key": key} if key != probe.key else {}
     if lab.voice and probe.program is None:

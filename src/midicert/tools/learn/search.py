@@ -69,6 +69,10 @@ class Search:
                 self.reload()
         return plays[:count]
 
+    def forget(self) -> None:
+        """Have every state heard afresh."""
+        self._heard.clear()
+
     def reload(self) -> None:
         """Many instruments keep their controllers in the program, and ignore one that is already selected."""
         for voice in self.lab.plan.other_voices[:1]:
@@ -97,7 +101,7 @@ class Search:
             first, second = self.plays(one, count), self.plays(other, count)
             if not (moved := shifts(first, second) if first and second else []):
                 return False
-            if self._is_plain(moved) and (count > 1 or not wavers):
+            if self._is_plain(moved) and not wavers:
                 break
         return True
 
@@ -120,7 +124,7 @@ class Search:
         if but or not self.fits({}, self.home):
             self._rest({name: lab.rests[name] for name in lab.knobs if name in lab.heard and name not in but})
             if not self.coast():
-                self._heard.clear()
+                self.forget()
                 plays = self.plays({}, min(len(self.home), _UNSTEADY_PLAYS))
                 self.home = plays if len(plays) > 1 else self.home
 
@@ -136,7 +140,7 @@ class Search:
             yield from found
 
     def _among(self, group: list[str]) -> list[str]:
-        self._heard.clear()
+        self.forget()
         shares = [share for share in (1, 0) if not self.fits(self.at(group, share), self.home)]
         is_inert, was_home = not shares, not shares or len(group) == 1 or self._is_home()
         found = (
@@ -181,7 +185,7 @@ class Search:
             is_found = acts(left[start:end])
             # The control: it may be the sound itself that has moved.
             if is_found and not self.is_steady and not self.fits({}, base):
-                self._heard.clear()
+                self.forget()
                 base = self.plays({}, _UNSTEADY_PLAYS - 2) or base
                 is_found = acts(left[start:end])
             found += left[start:end] * is_found

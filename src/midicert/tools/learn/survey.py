@@ -132,12 +132,13 @@ def find_parts(lab: Lab, programs: Programs) -> tuple[list[int], Entry | None]:
         if not lab.is_shared and not drums and _is_percussion(lab, part):
             del programs.as_found[channel]
             drums = _drums(part)
+            continue
         elif not lab.is_shared:
             if lab.voice:
                 part.select(lab.voice)
             if not any(programs.are_alike(programs.listen(part), home) for _ in range(2)):
                 continue
-        # The lab's first channel is where the probe was measured.
+        # Checks run on the lowest channel that is not the drums', and the probe was measured on `first`.
         lab.channels += [channel] * (channel > first)
     lab.suppose()
     return sorted([first, *sounding]), drums
