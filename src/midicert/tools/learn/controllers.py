@@ -1,8 +1,8 @@
 """Every controller that can be heard: by itself, as a pedal under a note, or with another raised."""
 
 from midicert.tools.learn.knobs import BANKS, DATA_ENTRY, SELECTORS, SPENT
-from midicert.tools.learn.naming import Finding, as_pedal, examine, holds
-from midicert.tools.learn.search import Search, fewest
+from midicert.tools.learn.naming import Finding, as_pedal, examine, guesses, holds
+from midicert.tools.learn.search import LIKELY, Search, fewest
 
 # Raising one of these gives no other controller anything to act on.
 _OPEN_NOTHING = ("level", "position", "pitch", "sustain", "attack")
@@ -11,11 +11,13 @@ _SOSTENUTO, _PORTAMENTO = ["cc-66"], ["cc-5", "cc-65"]
 
 
 def find_controllers(search: Search) -> dict[str, Finding]:
-    lab, findings = search.lab, dict[str, Finding]()
+    lab = search.lab
     names = [name for name in lab.knobs if name not in (*SELECTORS, "bend-range", *BANKS, "pitch-bend")]
+    findings = find_audible(search, [name for name in names if name in LIKELY])
+    lab.time_controllers({name: next(guesses(lab, each)) for name, each in findings.items()})
     # Data Entry comes once no parameter is selected.
-    for batch in ([name for name in SELECTORS if name in lab.knobs], names):
-        findings |= find_audible(search, batch)
+    findings |= find_audible(search, [name for name in SELECTORS if name in lab.knobs])
+    findings |= find_audible(search, [name for name in names if name not in LIKELY])
     silent = [name for name in names if name not in (*findings, *search.astray, *DATA_ENTRY, *SPENT)]
     for find in (_pedals, _hidden):
         find(search, findings, silent)

@@ -13,7 +13,7 @@ from midicert.bench.plan import Plan
 from midicert.bench.profiling.own_settings import distance_from_probe
 from midicert.bench.profiling.waits import measure_waits
 from midicert.bench.state.footprint import Footprint
-from midicert.bench.state.waits import KINDS
+from midicert.bench.state.waits import KINDS, RUNGS
 from midicert.device.claim import Claim
 from midicert.device.encoding import SettingDecoder, encode
 from midicert.device.schema import Device
@@ -166,6 +166,8 @@ class Lab(Bench):
         self.suppose(guesses)
         try:
             measure_waits(self.fresh_part())
+        except Inconclusive:
+            self.waits.learnt["controller"] = RUNGS[3]
         finally:
             self.put_back()
             self.suppose()

@@ -164,7 +164,6 @@ class Learner:
         }
         lab.follow_probe()
         firsts = {address: next(guesses(lab, finding)) for address, finding in findings.items()}
-        lab.time_controllers({each: firsts[each] for each in firsts if not findings[each].needs})
         self._pitch()
         # The standard ones first: the checks of the others set them aside, and they move the probe.
         for address in sorted(
@@ -173,7 +172,9 @@ class Learner:
             needed = _with_needs([address], findings)
             if all(each in firsts and each not in lesson.unclaimed for each in needed):
                 beside = {each: firsts[each] for each in needed if each not in lab.claims}
-                self._claim(address, guesses(lab, findings[address]), beside)
+                # A slight change that its check does not find again was chance.
+                is_plain = findings[address].effect not in (None, "timbre")
+                self._claim(address, guesses(lab, findings[address]), beside, is_heard=is_plain)
             claim = lab.device.rx[lab.claims[address].name] if address in lab.claims else None
             if (
                 claim
@@ -184,7 +185,8 @@ class Learner:
                 lab.follow_probe()
         claimed = {*lab.claims}
         for address in findings:
-            if missing := [each for each in _with_needs([address], findings)[1:] if each not in claimed]:
+            missing = [each for each in _with_needs([address], findings)[1:] if each not in claimed]
+            if missing:
                 lab.claims.pop(address, None)
                 lesson.unclaimed.setdefault(address, f"it is heard only with {in_words(missing[0])}")
         lab.suppose()

@@ -115,6 +115,10 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
         # With one note in place of two, there is less to die away.
         del changes["release"]
     effects = list(_effects(changes, ends, plays(last)))
+    if effects and effects[0][0] == "pitch" and first < middle < last and plays(middle):
+        # A rank that fades in or out makes the pitch jump. One that is turned passes through the middle.
+        share = (plays(middle)[0]["pitch"] - ends[0]["pitch"]) / changes["pitch"]
+        effects = effects if 0.1 < share < 0.9 else effects[1:]
     if last < high and plays(high):
         # Its two ends are alike, so it has no more or less of anything.
         effects = [each for each in effects if each[0] == "timbre"]

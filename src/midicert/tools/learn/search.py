@@ -20,7 +20,7 @@ from midicert.tools.learn.lab import Lab
 Values = Mapping[str, int]
 Plays = list[Impression]
 # Most instruments have these, so a group that held one would only have to be split.
-_LIKELY = ("cc-7", "cc-11", "cc-10", "cc-1", "cc-64", "channel-pressure")
+LIKELY = ("cc-7", "cc-11", "cc-10", "cc-1", "cc-64", "channel-pressure")
 # Makers number their controllers in rows. This stride spreads a row over the groups.
 _STRIDE = 37
 _FIRST_GROUP, _LARGEST_GROUP = 12, 32
@@ -130,9 +130,9 @@ class Search:
 
     def audible(self, names: Sequence[str]) -> Iterator[str]:
         """Those that change the sound by themselves. Groups grow while they are empty, and shrink if not."""
-        for name in (name for name in _LIKELY if name in names):
+        for name in (name for name in LIKELY if name in names):
             yield from self._among([name])
-        others = [name for name in names if name not in _LIKELY]
+        others = [name for name in names if name not in LIKELY]
         waiting, size = sorted(others, key=lambda name: others.index(name) * _STRIDE % 127), _FIRST_GROUP
         while waiting:
             found, waiting = self._among(waiting[:size]), waiting[size:]
@@ -184,7 +184,7 @@ class Search:
                 start, end = (start, middle) if acts(left[start:middle]) else (middle, end)
             is_found = acts(left[start:end])
             # The control: it may be the sound itself that has moved.
-            if is_found and not self.is_steady and not self.fits({}, base):
+            if is_found and not (self.is_steady and shares) and not self.fits({}, base):
                 self.forget()
                 base = self.plays({}, _UNSTEADY_PLAYS - 2) or base
                 is_found = acts(left[start:end])
