@@ -196,6 +196,12 @@ def test_what_a_level_needs_is_put_back_though_the_level_silences_it():
     assert synth.value("tone") == pytest.approx(90, abs=1)
 
 
+@pytest.mark.parametrize(("default", "verdict"), [(100, "pass"), (80, "fail"), (127, "fail")])
+def test_a_default_is_held_to_the_least_change_that_counts(default, verdict):
+    [check] = Synth().check("rx.gain.default", gain=f"21\ndefault = {default}").values()
+    assert check.verdict == verdict, check.observed
+
+
 def by_note(gains):
     """A voice whose each note takes the next of these gains."""
     drawn = {}

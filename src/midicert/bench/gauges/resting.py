@@ -8,6 +8,7 @@ import numpy as np
 
 from midicert.bench.channel import Channel
 from midicert.bench.gauges.any_change import hear_phrase
+from midicert.bench.profiling.own_settings import read_before
 from midicert.device.claim import Claim
 from midicert.device.encoding import encode
 from midicert.device.settings import behaviour_of, is_makers_own
@@ -110,7 +111,8 @@ def keep_rest(part: Channel, claim: Claim, value: int | None) -> int:
 
 
 def rest_of(part: Channel, claim: Claim) -> int:
-    """Listens for it the first time, unless the rig has read it back."""
+    """Listens for it the first time, unless the rig can read it back."""
+    read_before(part.bench, claim)
     if (rest := known_rest(part, claim)) is not None:
         return rest
     rest = keep_rest(part, claim, None)

@@ -102,7 +102,7 @@ class ChangeGauge(Gauge):
         assert first.reading
         assert second.reading
         contrast = abs(self.shift.amount)
-        tolerance = max(min(self.shift.trait.least, contrast / 2), contrast / 4)
+        tolerance = max(min(self.shift.trait.least, contrast / 2), 0 if self.is_strict else contrast / 4)
         return order_of(first.reading - second.reading, tolerance, 0 if self.is_strict else 0.7 * contrast)
 
     def during(self, before: int, after: int | list[bytes]) -> Sample:

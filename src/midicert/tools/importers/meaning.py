@@ -41,8 +41,11 @@ _EFFECTS = {
 # Beside these, a plain name is that of something else: an LFO's hold on the cutoff, or a delay's volume.
 _ROUNDABOUT = re.compile(
     r"\b(lfo|mod\w*|env\w*|eg|vel\w*|key\w*|after\w*|pressure|wheel|hpf?|high|delay|chorus|reverb|effects?|fx"
+    r"|display|leds?|lcd|screen|highpass|low(?! pass)|auto|(head)?phones?"
     r"|noise|osc\w*|sub|input|ext\w*|click|metronome|drums?|to)\d*\b"
 )
+# These name their own source, so only a routing makes them something else.
+_SELF_NAMED, _ROUTED = ("reverb", "vibrato", "tremolo"), re.compile(r"\b(to|vel\w*|key\w*|after\w*|wheel)\b")
 _STORES = re.compile(
     r"\b(sav(e[sd]?|ing)|stor(e[sd]?|ing)|(over)?writ(e|es|ing|ten)|eras\w+|delet\w+|clear\w*|wipe\w*|format"
     r"|init|initiali[sz]\w+|factory|copy|paste|rec|record\w*|overdub\w*|commit|dump|firmware|bootloader"
@@ -68,7 +71,8 @@ def suggested_effect(section: str, name: str) -> str | None:
     """The effect that a plain name means. A wrong one leaves a claim inconclusive, so few are given."""
     words = f"{_words(section)[:60]} {_words(name)[:60]}"
     for effect, pattern in _EFFECTS.items():
-        if (found := re.search(rf"\b({pattern})$", words)) and not _ROUNDABOUT.search(words[: found.start()]):
+        other = _ROUTED if effect in _SELF_NAMED else _ROUNDABOUT
+        if (found := re.search(rf"\b({pattern})$", words)) and not other.search(words[: found.start()]):
             return effect
     return None
 
