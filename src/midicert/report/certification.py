@@ -11,7 +11,7 @@ PORT_LOST = (
 )
 # The `source` of a claim that `midicert learn` wrote.
 OBSERVED = "observed"
-ONLY_OBSERVED = "Some claims record what was observed and cite no document, so nothing was promised."
+ONLY_OBSERVED = "Some claims have the source `observed`: they record what was heard, and promise nothing."
 _NOT_GRANTED = "The run did not grant a certificate."
 
 
@@ -21,6 +21,8 @@ def objections(report: Report) -> list[str]:
     unseen = counts[Verdict.UNOBSERVED] + counts[Verdict.INCONCLUSIVE]
     found = " The rig file says `instrument`, but the emulator answered." * report.emulator_detected
     is_emulated = report.subject == "emulator" or report.emulator_detected or report.faults
+    # A key that is inherited keeps its own source, which only its check shows.
+    sources = [*(claim.source for claim in report.claims), *(check.source for check in report.checks)]
     reasons = [
         (report.doubt, f"{report.doubt}."),
         (is_emulated, f"This tested an emulator and no instrument.{found}"),
@@ -31,7 +33,7 @@ def objections(report: Report) -> list[str]:
         (counts[Verdict.FAIL], f"{counted(counts[Verdict.FAIL], 'check')} failed."),
         (unseen, f"{counted(unseen, 'check')} could not be settled on this rig."),
         (report.selection, f"Only some checks were selected: {', '.join(report.selection)}."),
-        (any(_is_observed(claim.source) for claim in report.claims), ONLY_OBSERVED),
+        (any(map(_is_observed, sources)), ONLY_OBSERVED),
         (report.level == "quick", "The quick level is too light to certify."),
     ]
     if standing := [text for applies, text in reasons if applies]:

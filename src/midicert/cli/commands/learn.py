@@ -48,10 +48,11 @@ def learn(
     from midicert.run.instrument.signs_of_life import Liveness
     from midicert.tools.custody import holding
     from midicert.tools.importers.importing import require_room, write_device
+    from midicert.tools.learn.differences import differences
     from midicert.tools.learn.knobs import knobs_of, parse_skip
     from midicert.tools.learn.lab import Lab
     from midicert.tools.learn.learner import Learner
-    from midicert.tools.learn.writing import differences, draft_of, read_manual
+    from midicert.tools.learn.writing import draft_of, read_manual
 
     config, skipped = load_rig(rig), parse_skip(skip or ())
     is_emulated = config.midi.transport == "emulator"
