@@ -93,6 +93,12 @@ def test_any_list_to_skip_is_read_or_refused_in_words(text):
         assert parse_skip([text]) <= {"gm-on", *(f"cc-{number}" for number in range(128))}
 
 
+def test_a_showing_by_chance_is_soon_given_up():
+    asked = []
+    assert fewest(list(map(str, range(100))), asked.append) == []
+    assert len(asked) < 10
+
+
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.sets(st.sampled_from("abcdefghijk"), min_size=1, max_size=3))
 def test_the_fewest_are_just_those_needed(needed):

@@ -36,8 +36,8 @@ def _pedals(search: Search, findings: dict[str, Finding], silent: list[str]) -> 
         return bool(names) and holds(search.lab, search.at(names, 1))
 
     for pool in (_SOSTENUTO, silent):
-        while shows(left := [name for name in pool if name in silent]):
-            name = fewest(left, shows)[0]
+        while shows(left := [name for name in pool if name in silent]) and (found := fewest(left, shows)):
+            name = found[0]
             silent.remove(name)
             if len(left) == 1 or shows([name]):
                 findings[name] = as_pedal(search.lab, name)

@@ -130,6 +130,13 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
     finding.end = next(
         (end for end in (low, high) if plays(end) and not shifts(search.home, plays(end))), None
     )
+    if finding.effect in ("position", "pitch") and not needs:
+        # These rest anywhere, and a voice that varies may hide the difference in all but this one trait.
+        trait, values = finding.effect, dict.fromkeys((lab.rests[address], middle, first, last))
+        usual = _figures(search.home, trait)
+        gaps = {each: abs(_figures(plays(each), trait) - usual).sum() for each in values if plays(each)}
+        finding.end, lab.rests[address] = None, min(gaps, key=gaps.__getitem__)
+        lab.put({address: lab.rests[address]})
     finding.wavers = bool(changes.keys() & {"vibrato", "tremolo", "width", "motion"})
     name = standard_name(lab.knobs[address])
     is_sweep = _is_standard(name, finding) or finding.effect == "position" or lab.knobs[address].is_standard

@@ -244,13 +244,19 @@ class Search:
         return self.fits({name: lab.rests[name]}, self.home)
 
 
-def fewest(names: list[str], shows: Callable[[list[str]], object], given: Sequence[str] = ()) -> list[str]:
-    """Of names that show something together, a set from which none can be spared."""
+def fewest(
+    names: list[str], shows: Callable[[list[str]], object], given: Sequence[str] = (), most: int = 3
+) -> list[str]:
+    """Of names that show something together, a set from which none can be spared.
+
+    Empty if it would take more than `most`, which is how a showing by chance looks.
+    """
     if len(names) == 1:
         return names
     first, second = names[: len(names) // 2], names[len(names) // 2 :]
     for half in (first, second):
         if shows([*given, *half]):
-            return fewest(half, shows, given)
-    needed = fewest(second, shows, [*given, *first])
-    return fewest(first, shows, [*given, *needed]) + needed
+            return fewest(half, shows, given, most)
+    needed = fewest(second, shows, [*given, *first], most - 1) if most > 1 else []
+    others = fewest(first, shows, [*given, *needed], most - len(needed)) if needed else []
+    return others + needed if others else []
