@@ -122,6 +122,25 @@ DEVIATIONS = {
         f"C0 00, B0 44 7F, {NOTE}, 2.2",
         f"{NOTE}, 2.0, 90 47 64, 0.2, 80 47 40, 0.0",
     ),
+    # Under the Control Change's running status, 7D 7F is Omni On. Under a Note On's, 45 45 is a note.
+    "sysex-is-no-controller": (
+        "as the control",
+        level,
+        f"{NOTE}, 0.2, B0 07 7F, 0.5",
+        f"{NOTE}, 0.2, B0 07 7F, F0 7D 7F 09 01 F7, 0.5",
+    ),
+    "sysex-is-no-note": (
+        "as the control",
+        level,
+        "90 30 00, 0.5",
+        "90 30 00, F0 7D 45 45 45 F7, 0.5",
+    ),
+    "hold-is-up-at-63": (
+        "as the control",
+        level,
+        f"{NOTE}, 0.2, {OFF}, 0.8",
+        f"B0 40 3F, {NOTE}, 0.2, {OFF}, 0.8",
+    ),
     "pedals-are-two": (
         "as the control",
         level,
@@ -130,6 +149,7 @@ DEVIATIONS = {
     ),
 }
 FOUND = {
+    "amsynth": ["sysex-is-no-controller", "sysex-is-no-note", "hold-is-up-at-63"],
     "fluidsynth": ["legato-does-not-attack"],
     "yoshimi": ["all-sounds-off", "all-notes-off-respects-hold", "mono-ends-notes", "mono-plays-one-note"],
     "zynaddsubfx": ["all-notes-off-respects-hold", "reset-keeps-volume", "reset-keeps-pan"],
