@@ -3,6 +3,7 @@ import pytest
 
 from midicert.errors import RigError
 from midicert.outcomes import OutOfScope, expect
+from midicert.run.output.describe import describe_rig
 from tests.support.in_process import emulated
 
 
@@ -143,3 +144,14 @@ def test_one_long_stall_while_the_instrument_is_measured_does_not_spoil_the_run(
         rehearsal.spoil_sound(lambda samples, start: samples * (rehearsal.rig.clock.now() > 4))
         rehearsal.transport.worst_stall = lambda since: 3.0 * (since < 4)
         assert rehearsal.check("rx.note-on.repeated").verdict == "pass"
+
+
+def test_a_run_that_is_stopped_while_the_voice_is_measured_still_describes_its_rig(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("midicert.bench.profiling.voice.hear_control", interrupt)
+    with emulated("midi1") as rehearsal:
+        with pytest.raises(KeyboardInterrupt):
+            rehearsal.bench.warm_up()
+        assert describe_rig(rehearsal.bench).profile == {}

@@ -71,7 +71,10 @@ class Profile:
         return found
 
     def in_words(self) -> dict[str, str]:
-        portrait, voice = self.portrait, self.voice
+        """Nothing, if the run was cut short while the voice was being measured."""
+        portrait, voice = self.portraits.get((self.channel, self.key)), self.voice
+        if portrait is None:
+            return {}
         numbers = (
             []
             if voice is None
