@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from midicert.bench.exploring.recipes import Recipe, Step, load_recipe
+from midicert.bench.exploring.symptoms import Aspect, Symptom
 from midicert.cli.main import main
+from midicert.record.transcript import Line
 from tests.support.command import Run
 from tests.support.processes import MIDICERT, running, wait_until
 
@@ -31,7 +33,7 @@ def device(tmp_path):
 
 
 def test_a_clean_run_says_what_it_rules_out_and_is_not_certified(capsys, device, tmp_path):
-    done = command(capsys, "explore", device, "--seconds=25", out=tmp_path / "out")
+    done = command(capsys, "explore", device, "--seconds=18", out=tmp_path / "out")
     assert (done.exit_code, done.report["certified"]) == (0, False)
     ends = done.checks["rx.playing.notes-end"]
     assert f"fewer than 1 Note Off in {int(ends['measured']['value']) // 3} is lost" in ends["observed"]
@@ -41,7 +43,7 @@ def test_a_clean_run_says_what_it_rules_out_and_is_not_certified(capsys, device,
 
 
 def test_a_recipe_is_found_kept_run_and_replayed(capsys, device, tmp_path):
-    done = command(capsys, "explore", device, FAULT, "--seconds=60", "--keep", out=tmp_path / "out")
+    done = command(capsys, "explore", device, FAULT, "--seconds=45", "--keep", out=tmp_path / "out")
     check = done.checks["rx.playing.notes-end[after=clock]"]
     assert (done.exit_code, check["verdict"]) == (1, "fail")
     assert [message[0] for message in check["sequence"]] == ["9", "F", "8"]
@@ -129,6 +131,17 @@ def test_a_recipe_that_the_device_file_does_not_explain_is_not_sent(capsys, devi
     (recipe := tmp_path / "mine.toml").write_text('steps = [{ send = "90 3C 64" }, { send = "F0 43 10 F7" }]')
     done = command(capsys, "replay", recipe, "--device", device)
     assert (done.exit_code, "step 2" in done.output, "sent   " in done.output) == (3, True, False)
+
+
+def test_a_written_recipe_needs_no_check_or_detail(capsys, device, tmp_path):
+    (recipe := tmp_path / "mine.toml").write_text('steps = [{ send = "B0 07 46" }]')
+    assert command(capsys, "replay", recipe, "--device", device).exit_code == 0
+
+
+def test_the_longest_sequence_makes_a_recipe_that_can_be_read(tmp_path):
+    lines = [Line(3000.0 * turn, "sent", b"\xf8") for turn in range(12)]
+    (path := tmp_path / "long.toml").write_text(Recipe.of(lines, Symptom(Aspect.ENDS, "", "", "")).to_toml())
+    assert len(load_recipe(path).steps) == 12
 
 
 STEPS = st.builds(

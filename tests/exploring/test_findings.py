@@ -6,6 +6,7 @@ from itertools import count
 import pytest
 
 from midicert.bench.exploring.explorer import Explorer
+from midicert.bench.exploring.performer import Performer
 from midicert.bench.exploring.recipes import Recipe, Step
 from midicert.bench.exploring.symptoms import Aspect
 from midicert.midi import messages as midi
@@ -97,6 +98,39 @@ def test_what_only_a_power_cycle_undoes_is_shrunk_with_power_cycles():
     [finding] = explorer.failures
     assert [message[1:] for message in finding.sequence[:-1]] == [bytes([10, 108])]
     assert finding.notes == ["Only a power cycle undoes it."]
+
+
+@pytest.mark.parametrize(
+    ("change", "found"),
+    [
+        (lambda key, velocity: (key + 3, velocity), (Aspect.SETTINGS, "pitch")),
+        (lambda key, velocity: (key, (velocity + 1) // 2), (Aspect.SETTINGS, "level")),
+        (lambda key, velocity: (key, velocity * (key % 3 != 1)), (Aspect.SOUNDS, "held")),
+    ],
+    ids=["sharp", "soft", "dead-keys"],
+)
+def test_a_fault_that_comes_late_and_stays_is_not_excused_by_its_own_control(change, found):
+    def spoil(message, _):
+        is_due = explorer.tally.sequences > 2 and midi.kind_of(message) in (midi.NOTE_ON, midi.NOTE_OFF)
+        return [bytes([message[0], *change(*message[1:])]) if is_due else message]
+
+    with behind(spoil) as explorer:
+        explorer.explore(120, until_first=True)
+    assert [(each.symptom.aspect, each.symptom.detail) for each in explorer.failures] == [found]
+
+
+def test_polyphony_is_measured_on_a_voice_with_many_partials():
+    with opened(specimen(0)) as zoo:
+        assert Performer(zoo.bench).repertoire.voices > 2
+
+
+def test_an_echo_that_loses_clocks_is_not_whole():
+    with emulated("yamaha-p-60") as rehearsal:
+        read = rehearsal.transport.read
+        rehearsal.transport.read = lambda: [each for each in read() if each.data != midi.CLOCK]
+        explorer = Explorer(rehearsal.bench)
+        explorer.examine(recipe("F8"))
+    assert [each.symptom.aspect for each in explorer.failures] == [Aspect.ECHO]
 
 
 def test_notes_that_come_to_be_late_are_a_failure_of_latency_alone():

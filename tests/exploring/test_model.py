@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from midicert.bench.exploring.findings import Timeline
+from midicert.bench.exploring.findings import Tally, Timeline
 from midicert.bench.exploring.generator import Generator
 from midicert.bench.exploring.model import MAYBE, NO, YES, Model
 from midicert.bench.exploring.repertoire import Repertoire
 from midicert.bench.exploring.shrinking import shrink
+from midicert.bench.exploring.symptoms import Aspect, Symptom
 from midicert.midi import messages as midi
 from midicert.record.transcript import Line
 from tests.support.in_process import emulated
@@ -157,6 +158,16 @@ def test_shrinking_keeps_a_pause_that_matters():
         return times.get(0x80, 0) - times.get(0x90, 1e9) > 2000
 
     assert [(line.ms, line.data[0]) for line in shrink(lines, fails)] == [(0, 0x90), (2500, 0x80)]
+
+
+def test_readings_that_are_dismissed_too_often_are_no_pass():
+    tally, symptom = Tally(), Symptom(Aspect.SETTINGS, "audio", "0 cents", "40 cents")
+    tally.sequences = 60
+    tally.dismiss(symptom)
+    assert tally.doubt(Aspect.SETTINGS) is None
+    tally.dismiss(symptom)
+    assert "40 cents" in tally.doubt(Aspect.SETTINGS)
+    assert tally.doubt(Aspect.ENDS) is None
 
 
 def test_a_timeline_keeps_its_size_and_its_sum_however_long_the_run():

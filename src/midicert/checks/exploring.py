@@ -12,6 +12,7 @@ from midicert.bench.exploring.recipes import Recipe, kept_recipes
 from midicert.bench.exploring.symptoms import Aspect
 from midicert.bench.plan import Plan
 from midicert.bench.stage import NEEDS_AUDIO
+from midicert.midi import messages as midi
 from midicert.observe.take import Take
 from midicert.outcomes import Inconclusive, OutOfScope, Unobserved, require
 
@@ -53,6 +54,8 @@ def play_at_random(bench: Bench, seed: int, sequences: int) -> None:
     if explorer.blindness:
         raise explorer.blindness
     tally = explorer.tally
+    for doubt in filter(None, map(tally.doubt, Aspect)):
+        raise Inconclusive(doubt)
     require(tally.passes[Aspect.ENDS] and tally.passes[Aspect.SOUNDS], tally.problem or "No note was seen.")
     bench.saw(
         tally.observer_of(Aspect.ENDS),
@@ -66,13 +69,17 @@ def expect_recipe(bench: Bench, recipe: Recipe) -> None:
     explorer = Explorer(bench)
     _aside(bench, lambda: explorer.examine(recipe))
     _expect_nothing_found(explorer)
-    tally, aspect = explorer.tally, recipe.aspect or Aspect.ENDS
+    has_notes = any(midi.is_note_start(line.data) for line in recipe.lines)
+    tally, aspect = explorer.tally, recipe.aspect or (Aspect.ENDS if has_notes else Aspect.SETTINGS)
     require(not tally.problem, tally.problem)
     if aspect in (Aspect.ENDS, Aspect.SOUNDS) and explorer.blindness:
         raise explorer.blindness
-    if not (observer := tally.seen.get((aspect, recipe.detail))):
+    seen = {detail: observer for (each, detail), observer in tally.seen.items() if each is aspect}
+    if not (observer := seen.get(recipe.detail) if recipe.detail else next(iter(seen.values()), None)):
         is_by_wire = aspect in (Aspect.ANSWERS, Aspect.MIDI_OUT, Aspect.ECHO)
         advice = "Connect MIDI OUT." if is_by_wire else "Name a plainer voice under [probe]."
+        if seen:
+            advice = f"Its `detail` is {recipe.detail!r}, and it saw {', '.join(map(repr, seen))}. {advice}"
         raise Unobserved(
             "This rig could not see what the recipe is about. "
             + (advice if bench.has_audio or is_by_wire else NEEDS_AUDIO)

@@ -58,6 +58,7 @@ class Exploration:
         kept = [*report.command[2:5], *report.command[7:]]
         report.command = ["midicert", "explore", *kept, "--seconds", f"{seconds:g}", "--seed", str(seed)]
         report.claims = []
+        self._has_warned = False
         self._checks: dict[Finding, Check] = {}
         self._tell: Callable[[str], None] = lambda _: None
         self._began = self._saved_at = time.monotonic()
@@ -100,6 +101,9 @@ class Exploration:
         self._run.revise(list(self._verdicts(explorer)))
         if self._run.report.error:
             raise RigError(self._run.report.error)
+        if explorer.blindness and tally.sequences and not self._has_warned:
+            self._has_warned = True
+            self._tell(f"A note that hangs will not be noticed. {explorer.blindness}")
         self._tell(
             f"{explorer.seconds:.0f} of {self._seconds:g} s: {counted(tally.sequences, 'sequence')}, "
             f"{tally.note_offs:,} Note Offs checked, {counted(len(explorer.failures), 'fault')} found"
@@ -150,7 +154,9 @@ class Exploration:
         played = f"Seed {self._seed} played {tally.sequences:,} sequences, of {tally.messages:,} messages"
         played += f", with {explorer.generator.coverage}." if explorer.generator else "."
         if tally.dismissed:
-            played += f" {counted(tally.dismissed, 'faint or hasty reading')} did not survive repetition."
+            played += (
+                f" {counted(tally.dismissed.total(), 'faint or hasty reading')} did not survive repetition."
+            )
         if tally.unsettled:
             played += f" {counted(tally.unsettled, 'sequence')} settled nothing: {tally.problem}"
         notes = [played, *filter(None, [explorer.halted])]
@@ -212,15 +218,17 @@ def _without_finding(case: Case, aspect: Aspect, explorer: Explorer) -> Check:
     if blindness and (aspect is Aspect.ENDS or not count):
         verdict = Verdict.UNOBSERVED if isinstance(blindness, Unobserved) else Verdict.INCONCLUSIVE
         return blank_check(case, verdict, str(blindness))
-    if not count or explorer.halted or 2 * tally.unsettled > tally.sequences:
-        why = explorer.halted or tally.problem or "No sequence came to this checkpoint. Explore for longer."
+    if not count or explorer.halted or tally.doubt(aspect):
+        why = explorer.halted or tally.doubt(aspect) or tally.problem
+        why = why or "No sequence came to this checkpoint. Explore for longer."
         return blank_check(case, Verdict.INCONCLUSIVE, why)
-    check = blank_check(case, Verdict.PASS, f"as it should be after each of {count:,} sequences")
+    check = blank_check(case, Verdict.PASS, f"as it should be after {count:,} sequences")
     check.observer = tally.observer_of(aspect)
     rare, unit = (tally.note_offs, "Note Off") if aspect is Aspect.ENDS else (count, "sequence")
-    if rare >= 2 * _RULE_OF_THREE:
+    # What was dismissed may have been real, and each such sighting raises the bound by under 2.
+    if (one_in := rare // (_RULE_OF_THREE + 2 * tally.dismissed[aspect])) > 1:
         outcome = "is lost" if aspect is Aspect.ENDS else "goes wrong"
-        check.observed += f": fewer than 1 {unit} in {rare // _RULE_OF_THREE:,} {outcome}, at 95% confidence"
+        check.observed += f": fewer than 1 {unit} in {one_in:,} {outcome}, at 95% confidence"
     if aspect is Aspect.SOUNDS and explorer.performer:
         check.notes.append(
             f"Notes were required to sound up to {explorer.performer.repertoire.voices} at a time."

@@ -10,8 +10,11 @@ import numpy as np
 
 from midicert.bench.bench import Bench
 from midicert.bench.exploring.model import NO, YES, Model, Note
+from midicert.bench.exploring.repertoire import Repertoire
 from midicert.bench.exploring.symptoms import Aspect, Symptom
-from midicert.observe.signal import Floats, Spectrum, decibels, key_hertz
+from midicert.midi import messages as midi
+from midicert.observe.signal import Floats, Spectrum, decibels, envelope, key_hertz
+from midicert.record.transcript import Line
 
 # Plays these notes plainly, from silence.
 Control = Callable[[Model, Sequence[Note]], None]
@@ -23,12 +26,14 @@ _MOST_PITCHES = 4
 _GONE_DB, _LEFT_DB = 20, 12
 # How far the control must come out the other way, and how far to be clear.
 _APART_DB, _CLEARLY_APART_DB = 18, 40
+# Under the probe note, and above what earlier notes may leave.
+_DEAD_DB = -36
 _SERIES = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8])
 
 
 class Chords:
-    def __init__(self, bench: Bench, control: Control) -> None:
-        self._ear, self._control = bench.ear, control
+    def __init__(self, bench: Bench, repertoire: Repertoire, control: Control) -> None:
+        self._ear, self._repertoire, self._control = bench.ear, repertoire, control
         profile = bench.ear.profile
         assert profile.partials
         order = np.argsort(-profile.partials.shares)
@@ -58,12 +63,26 @@ class Chords:
                 return partial
         return None
 
+    def are_apart(self, *keys: int) -> bool:
+        """Whether each of these has a partial of its own, when they sound together."""
+        strikes = (Line(0, "sent", midi.note_on(1, key, 100)) for key in keys)
+        model = Model(self._repertoire, strikes)
+        notes = list(model.notes.values())
+        return all(
+            self._own_partial(model, note, [self._spread(model, each) for each in notes if each is not note])
+            is not None
+            for note in notes
+        )
+
+    def _spread(self, model: Model, note: Note) -> Floats:
+        """Wherever it may put a partial."""
+        return np.outer(self._roots(model, note), np.concatenate([_SERIES, self._ratios])).ravel()
+
     def expect(self, model: Model, ms: float, tail: float, only: Aspect | None = None) -> list[Aspect]:
         """Returns an aspect for each note that is as it should be. `ms` is now, on the model's scale."""
         profile, repertoire = self._ear.profile, model.repertoire
         possible = [note for note in model.notes.values() if note.sounding]
-        series = np.concatenate([_SERIES, self._ratios])
-        spread = {note: np.outer(self._roots(model, note), series).ravel() for note in possible}
+        spread = {note: self._spread(model, note) for note in possible}
         # Another voice could put a partial anywhere.
         wanted = {YES} if only is not Aspect.ENDS else set()
         wanted |= {NO} if only is not Aspect.SOUNDS and all(note.is_plain for note in possible) else set()
@@ -83,16 +102,17 @@ class Chords:
         for note, partial in listened.items():
             places, age = self._roots(model, note) * self._ratios[partial], (ms - note.ms) / 1000
             level = self._level(spectrum, places)
-            usual = decibels(profile.reference * self._shares[partial]) - profile.portrait.decay * (
-                age + wait
-            )
-            usual += repertoire.decibels({name: min(values) for name, values in note.lived.items()})
-            usual += 2 * decibels(note.velocity / repertoire.velocity)
+            gain = repertoire.decibels({name: min(values) for name, values in note.lived.items()})
+            gain += 2 * decibels(note.velocity / repertoire.velocity)
+            usual = decibels(profile.reference * self._shares[partial]) + gain
+            usual -= profile.portrait.decay * (age + wait)
             if usual < decibels(30 * profile.noise):
                 continue
             if note.sounding == YES and level < usual - _GONE_DB:
                 self._control(model, [note])
+                began = self._ear.now()
                 self._judge(note, self._level(self._hear(age + wait), places) - level)
+                self._expect_any_sound(note, began, gain, is_shifted=model.pitches(note) != {0})
                 self._weak.add((note.key, partial))
                 break
             if note.sounding == NO and level > max(usual - _LEFT_DB, decibels(spectrum.power.sum()) - 25):
@@ -104,6 +124,17 @@ class Chords:
                 break
             heard += [Aspect.SOUNDS if note.sounding else Aspect.ENDS] * (note not in masked)
         return heard
+
+    def _expect_any_sound(self, note: Note, began: int, gain: float, *, is_shifted: bool) -> None:
+        """The control lacked the partial too. The key may be voiced otherwise, but it may not be dead."""
+        ear = self._ear
+        loudest = envelope(ear.recorder.read(began, ear.now()), ear.step).max()
+        # A transposed key may lie outside the instrument's range.
+        if not is_shifted and loudest < max(
+            ear.faintest(), ear.profile.reference * 10 ** ((_DEAD_DB + min(gain, 0)) / 10)
+        ):
+            observed = "silence, even when it is played by itself"
+            raise Symptom(Aspect.SOUNDS, "audio", f"{note} to sound", observed, "held", is_reading=True)
 
     def _judge(self, note: Note, apart: float) -> None:
         if apart > _APART_DB + self._ear.profile.swing:

@@ -192,7 +192,7 @@ class Explorer:
                 # It came twice, but not with patience. Once the waits are long, haste no longer explains it.
                 is_by_ear = symptom.observer == "audio" and not self._is_beyond_waiting(symptom)
                 if finding is None and is_by_ear and self._performer.slow_down():
-                    self.tally.dismissed += 1
+                    self.tally.dismiss(symptom)
                     return None
         except (_Halt, KeyboardInterrupt):
             self._count(sporadic, trial, symptom, "Exploring ended before it could be confirmed and shrunk.")
@@ -211,7 +211,7 @@ class Explorer:
         if not known and not (
             symptom.is_clear and (not trial.is_disturbed or self._is_beyond_waiting(symptom))
         ):
-            self.tally.dismissed += 1
+            self.tally.dismiss(symptom)
             return
         is_clear = symptom.is_clear and not trial.is_disturbed
         self._note_loss(symptom)

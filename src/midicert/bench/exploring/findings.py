@@ -10,6 +10,8 @@ from midicert.outcomes import Failure
 from midicert.record.model import Series
 
 _MOST_POINTS = 240
+# The shares of all sequences that may be set aside in a pass.
+_MOST_DISMISSED, _MOST_UNSETTLED = 0.02, 0.2
 
 
 @dataclass(eq=False)
@@ -106,7 +108,8 @@ class Tally:
         # The sequences that settled nothing, and why the last of them did not.
         self.unsettled, self.problem = 0, ""
         # Symptoms that were faint or came only in haste, and did not survive repetition.
-        self.dismissed = 0
+        self.dismissed: Counter[Aspect] = Counter()
+        self._last_dismissed: dict[Aspect, str] = {}
         self.latency = Timeline("From Note On to sound", "ms", is_sum=False)
         self.losses = Timeline("Notes that hung or were lost", "sequences", is_sum=True)
 
@@ -123,6 +126,19 @@ class Tally:
         if trial.problem:
             self.unsettled, self.problem = self.unsettled + 1, str(trial.problem)
         self.losses.add(seconds, 0)
+
+    def dismiss(self, symptom: Symptom) -> None:
+        self.dismissed[symptom.aspect] += 1
+        self._last_dismissed[symptom.aspect] = f"expected {symptom.expected}; observed {symptom.observed}"
+
+    def doubt(self, aspect: Aspect) -> str | None:
+        """Why it is no pass, though nothing was found: too much was set aside."""
+        if (count := self.dismissed[aspect]) > max(1, _MOST_DISMISSED * self.sequences):
+            return (
+                f"{count} of {self.sequences} sequences went wrong, and none did so again with patience. The "
+                f"last: {self._last_dismissed[aspect]}. Look for a fault that comes and goes."
+            )
+        return self.problem if self.unsettled > max(1, _MOST_UNSETTLED * self.sequences) else None
 
     def observer_of(self, aspect: Aspect) -> str:
         return next(observer for (each, _), observer in self.seen.items() if each is aspect)

@@ -27,7 +27,10 @@ _LONG_REST_MS, _LONG_REST_CHANCE = 2500, 0.06
 
 
 class Coverage:
-    """The ordered pairs and triples of kinds that have been played one straight after another."""
+    """The ordered pairs and triples of kinds of move that have come one straight after another.
+
+    A move may take several messages, and its neighbour may be on another channel.
+    """
 
     def __init__(self, kinds: Sequence[str]) -> None:
         self._index = {kind: number for number, kind in enumerate(kinds)}
@@ -51,7 +54,7 @@ class Coverage:
     def __str__(self) -> str:
         pairs, triples = (int(100 * self.share(length)) for length in (2, 3))
         return (
-            f"{pairs}% of the ordered pairs and {triples}% of the triples of {len(self._index)} message kinds"
+            f"{pairs}% of the ordered pairs and {triples}% of the triples of {len(self._index)} kinds of move"
         )
 
 

@@ -32,6 +32,7 @@ _BLOCK_SECONDS = 0.03
 _PATIENT_WAITS: dict[After, float] = {"tidy": 0.05, "controller": 0.3, "program": 0.4}
 _CHORD_KEYS, _CHORD_SECONDS = 5, 0.25
 _VOICE_COUNTS = (24, 12, 6, 3)
+_INTERVALS = (3, 4, 2, -3, -4, -2, 9, 10, 8, 6)
 _MOST_PROBES = 3
 _DISTURBING_STALL_SECONDS = 0.04
 _PERIOD_SECONDS = 0.005
@@ -88,7 +89,7 @@ class Performer:
     def _tune_in(self) -> None:
         bench = self.bench
         self.tails = Tails(bench)
-        self._chords = Chords(bench, self._play_plainly)
+        self._chords = Chords(bench, self.repertoire, self._play_plainly)
         self._probes = Probes(bench, self.repertoire, self._set_plainly)
         self._prepare([channel := bench.ear.profile.channel])
         self._probes.learn(channel)
@@ -124,12 +125,14 @@ class Performer:
         if "polyphony" in repertoire.claims or self.blindness or not bench.device.mode % 2:
             return
         part = Channel(bench, bench.plan.channel)
-        others = [key for key in repertoire.keys if key not in (part.key, part.other_key)]
+        seconds = (part.key + step for step in _INTERVALS if part.key + step in repertoire.keys)
+        last = next((key for key in seconds if not self.tails or self._chords.are_apart(part.key, key)), None)
+        others = [key for key in repertoire.keys if key not in (part.key, last)]
         held = Symptom(Aspect.SOUNDS, "", "", "", "held")
         for count in _VOICE_COUNTS:
             # The others are louder, as an instrument may steal the quietest.
             chord = dict.fromkeys(others[: count - 2], 127)
-            strokes = {part.key: repertoire.velocity, **chord, part.other_key: repertoire.velocity}
+            strokes = {part.key: repertoire.velocity, **chord, last or part.other_key: repertoire.velocity}
             messages = [midi.note_on(part.channel, *stroke) for stroke in strokes.items()]
             messages += [midi.note_off(part.channel, key) for key in chord]
             repertoire.voices = len(strokes)

@@ -28,6 +28,8 @@ _LATE_SECONDS = 0.1
 # For a limiter to give its gain back, and for a glide from the last key to arrive.
 _PATIENT_REST_SECONDS, _PATIENT_AGE_SECONDS = 0.6, 0.25
 _MOST_CONTROLS = 2000
+# How many tolerances the probe note may move in the course of a run.
+_DRIFT = 2
 
 
 class Probes:
@@ -36,6 +38,8 @@ class Probes:
         self._bench, self._ear, self._repertoire, self._control = bench, bench.ear, repertoire, control
         self._controls: dict[tuple[object, ...], deque[Reading]] = {}
         self._neutral: Readings = {}
+        # By channel, the qualities that have been heard to be as on the probe's.
+        self._lawful: set[tuple[int, str]] = set()
         # From the last probe's Note On to its sound, unless the host may have held it up.
         self.latency: float | None = None
 
@@ -81,8 +85,10 @@ class Probes:
         """Returns the qualities that could be heard. With `like`, only that symptom is listened for."""
         part, profile = model.part(channel), self._ear.profile
         qualities = ["level", "position", "pitch"]
-        qualities += ["vibrato"] * bool(part.moved & {"modulation", "channel-pressure"})
-        qualities += ["timbre"] * bool(part.upsets and not self._repertoire.cents(part.values))
+        # These two are read at the probe's own partials.
+        if not self._repertoire.cents(part.values):
+            qualities += ["vibrato"] * bool(part.moved & {"modulation", "channel-pressure"})
+            qualities += ["timbre"] * bool(part.upsets)
         qualities = [
             each for each in qualities if each in self._neutral and (not like or each == like.detail)
         ]
@@ -106,12 +112,38 @@ class Probes:
         if odd and (is_patient or not like or not plain):
             self._control(model, channel)
             plain = self._play(channel, odd, is_patient=is_patient)
+            # The control is played now, and so may be as wrong.
+            strange = [
+                each for each in plain if each in _SHAPED_BY and not self._is_lawful(part, each, plain[each])
+            ]
+            self._expect_as_at_first(channel, strange, is_patient=is_patient)
         self.latency = latency
         for quality, control in plain.items():
             if not is_patient and not self._is_ignored(part, quality, control):
                 self._known(part, quality).append(control)
             self._judge(part, channel, quality, heard[quality], control)
+        self._lawful |= {
+            (channel, each)
+            for each in heard
+            if not self._shift(part, each) and self._is_lawful(part, each, heard[each])
+        }
         return list(heard)
+
+    def _expect_as_at_first(self, channel: int, qualities: list[str], *, is_patient: bool) -> None:
+        """With neutral settings. A channel that was never heard so may have a sound of its own."""
+        if not qualities:
+            return
+        is_known = all((channel, each) in self._lawful for each in qualities)
+        heard_on = channel if is_known else self._ear.profile.channel
+        self._control(Model(self._repertoire), heard_on)
+        self._bench.wait(_PATIENT_REST_SECONDS * is_patient)
+        for quality, now in self._play(heard_on, qualities, is_patient=False).items():
+            if (apart := _apart(now, self._neutral[quality]) / _TOLERANCES[quality]) > _DRIFT:
+                first = self._neutral[quality]
+                expected = f"the {quality} on channel {heard_on} at {first} when neutral, as at first"
+                raise Symptom(
+                    Aspect.SETTINGS, "audio", expected, str(now), quality, apart > 3, channel, is_reading=True
+                )
 
     def _known(self, part: Part, quality: str) -> deque[Reading]:
         names = _SHAPED_BY.get(quality, PITCHES)
@@ -126,11 +158,13 @@ class Probes:
         laws = self._repertoire.decibels(part.values), 100 * pan / 64, self._repertoire.cents(part.values)
         return dict(zip(_SHAPED_BY, laws, strict=True)).get(quality, 0)
 
-    def _is_usual(self, part: Part, quality: str, reading: Reading) -> bool:
+    def _is_lawful(self, part: Part, quality: str, reading: Reading) -> bool:
         lawful = self._neutral[quality] - Reading.around(-self._shift(part, quality), 0, reading.unit)
-        return any(
-            _apart(reading, each) < _TOLERANCES[quality] for each in (lawful, *self._known(part, quality))
-        )
+        return _apart(reading, lawful) < _TOLERANCES[quality]
+
+    def _is_usual(self, part: Part, quality: str, reading: Reading) -> bool:
+        is_known = any(_apart(reading, each) < _TOLERANCES[quality] for each in self._known(part, quality))
+        return is_known or self._is_lawful(part, quality, reading)
 
     def _is_ignored(self, part: Part, quality: str, reading: Reading) -> bool:
         """Whatever its law, a setting that is far from neutral must change something."""
@@ -151,7 +185,7 @@ class Probes:
             expected = f"{what} to move from {self._neutral[quality]}, where neutral settings put it"
         else:
             return
-        is_clear = apart > 3 and quality in ("level", "position")
+        is_clear = apart > 3 and quality in _SHAPED_BY
         raise Symptom(
             Aspect.SETTINGS, "audio", expected, str(heard), quality, is_clear, channel, is_reading=True
         )

@@ -19,7 +19,7 @@ class Questions:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self._notes = ReadbackNotes(bench.readback, bench.wire)
-        # By name and value, what a setting reads back as where that is not the value itself.
+        # By name and value, what a setting has read back as. That need not be the value itself.
         self._scale: dict[tuple[str, int], int] = {}
         is_asked = bench.wire.is_connected and bench.plan.receives("identity")
         self.has_identity = is_asked and bench.plan.rig.subject != "loopback" and self._is_answered(1)
@@ -60,9 +60,11 @@ class Questions:
         names = [name for name in values if self.offers(name) and (not like or like.detail == name)]
         for name in names:
             wanted, found = self._scale.get((name, values[name]), values[name]), self._read(name, channel)
-            if found != wanted and not (
-                name in settings and self._is_scale(settings[name], channel, values[name], found)
-            ):
+            # What has once read back rightly is not excused as a scale later.
+            is_new = name in settings and (name, values[name]) not in self._scale
+            if found == wanted:
+                self._scale[name, values[name]] = found
+            elif not (is_new and self._is_scale(settings[name], channel, values[name], found)):
                 expected = f"{name} on channel {channel} to read back as {wanted}"
                 raise Symptom(Aspect.SETTINGS, "readback", expected, str(found), name, channel=channel)
         return names
@@ -85,10 +87,22 @@ class Questions:
     def expect_echo(self) -> None:
         """Of all that the transcript holds. A merger may move a real-time byte, and add SysEx of its own."""
         link = self._bench.link
-        sent = [line.data for line in link.transcript if line.direction == "sent" and line.data[0] < 0xF8]
+        # A clock of its own would hide one that is lost.
+        clocks = (
+            []
+            if self._bench.plan.rig.subject != "loopback" and self._bench.device.claimed("tx.clock")
+            else [midi.CLOCK]
+        )
+
+        def in_order(messages: list[bytes]) -> list[bytes]:
+            return [each for each in messages if each[0] < 0xF8] + [
+                each for each in messages if each in clocks
+            ]
+
+        sent = in_order([line.data for line in link.transcript if line.direction == "sent"])
 
         def echoed() -> list[bytes]:
-            return [each.data for each in link.arrivals if each.data[0] < (0xF8 if each.is_echo else 0xF0)]
+            return in_order([each.data for each in link.arrivals if each.is_echo or each.data[0] != 0xF0])
 
         link.wait_for(lambda: len(echoed()) >= len(sent), _ECHO_SECONDS)
         if problems := differences(sent, echoed()):

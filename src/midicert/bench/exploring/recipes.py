@@ -69,10 +69,12 @@ class Recipe(FileModel):
     @classmethod
     def of(cls, lines: Sequence[Line], symptom: Symptom) -> "Recipe":
         steps, due = [], lines[0].ms if lines else 0
+        # The longest sequences are squeezed, so that the file can be read back.
+        scale = min(0.95 * _LONGEST_MS / max(lines[-1].ms - due, 1), 1) if lines else 1
         for line in lines:
             # The time that the message before took on the wire is no pause.
-            pause = line.ms - due
-            steps.append(Step(wait=round(pause) if pause >= 2 else 0, send=hex_bytes(line.data)))
+            pause = (line.ms - due) * scale
+            steps.append(Step(wait=int(pause) if pause >= 2 else 0, send=hex_bytes(line.data)))
             due = line.ms + len(line.data) * midi.BYTE_SECONDS * 1000
         return cls.model_construct(
             found=f"expected {symptom.expected}; observed {symptom.observed}",
