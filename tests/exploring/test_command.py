@@ -134,7 +134,7 @@ def test_a_recipe_that_the_device_file_does_not_explain_is_not_sent(capsys, devi
 
 
 def test_a_written_recipe_needs_no_check_or_detail(capsys, device, tmp_path):
-    (recipe := tmp_path / "mine.toml").write_text('steps = [{ send = "B0 07 46" }]')
+    (recipe := tmp_path / "mine.toml").write_text('steps = [{ send = "F0 7F 7F 04 01 00 60 F7" }]')
     assert command(capsys, "replay", recipe, "--device", device).exit_code == 0
 
 
