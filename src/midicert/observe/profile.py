@@ -71,10 +71,7 @@ class Profile:
         return found
 
     def in_words(self) -> dict[str, str]:
-        """Nothing, if the run was cut short while the voice was being measured."""
-        portrait, voice = self.portraits.get((self.channel, self.key)), self.voice
-        if portrait is None:
-            return {}
+        portrait, voice = self.portrait, self.voice
         numbers = (
             []
             if voice is None

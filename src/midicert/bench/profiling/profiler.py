@@ -176,10 +176,11 @@ class Profiler:
                     return profile
                 part.cut()
         finally:
-            bench.silence()
             if not is_first:
                 self._use(earlier)
-                bench.is_profiled = True
+            # An interruption may have left the first half made.
+            bench.is_profiled = bool(ear.profile.portraits.get((ear.profile.channel, ear.profile.key)))
+            bench.silence()
         usual = "Check the MIDI and audio cables, `audio.inputs`, and the instrument's volume."
         raise Inconclusive(
             f"No note was heard over a noise floor of {signal.decibels(earlier.noise):.0f} dBFS; a "
