@@ -150,6 +150,9 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
         if not under or 3 * distance(ends, under) < distance(plays(last), under):
             finding.effects.insert(0, ("sustain", False))
             finding.threshold = threshold if high == 127 else None
+    elif is_longer and name == "hold":
+        # One unclear note must not cost the likeliest guess. Its checks will judge it.
+        finding.effects.insert(0, ("sustain", False))
     elif changes.keys() & {"pitch", "second note"} and _may_glide(finding) and _glides(search, finding):
         finding.effects.insert(0, ("glide", False))
     if finding.wavers and finding.effect != "position":
