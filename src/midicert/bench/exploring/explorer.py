@@ -177,6 +177,8 @@ class Explorer:
             known = known or alike[-1]
         try:
             self._recover(trial)
+            if not known and (late := self._late_note(symptom)) and late.symptom:
+                return self._pursue(late, late.symptom)
             lines, finding = trial.sent, None
             began = self._clock.now()
             # A rare loss often comes again by chance, among so many notes.
@@ -202,6 +204,16 @@ class Explorer:
         if finding is None:
             return self._count(known or sporadic, trial, symptom)
         return self._keep(finding, alike)
+
+    def _late_note(self, symptom: Symptom) -> Trial | None:
+        """A note that comes late is taken for the next one, and so looks like any other fault."""
+        if symptom.observer != "audio" or symptom.aspect is Aspect.LATENCY:
+            return None
+        self.bench.wait(_BETWEEN_MS / 1000)
+        trial = self._again(
+            [], Symptom(Aspect.LATENCY, "audio", "", "", channel=self.bench.ear.profile.channel)
+        )
+        return trial if trial and trial.symptom and trial.symptom.is_clear else None
 
     def _is_beyond_waiting(self, symptom: Symptom) -> bool:
         return symptom.aspect is Aspect.ENDS and not symptom.detail
