@@ -1,11 +1,11 @@
 """Seeded phrases, as musicians and sequencers play them and as they should not."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import chain, product
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from random import Random
 
-from midicert.bench.exploring.model import SOFTEST_HEARD, Model, set_to
+from midicert.bench.exploring.model import SOFTEST_HEARD, YES, Model, set_to
 from midicert.bench.exploring.repertoire import FOREIGN, PEDALS, Repertoire
 from midicert.device.catalog import Kind
 from midicert.device.encoding import encode, select_voice
@@ -81,6 +81,8 @@ class Generator:
         self.coverage = Coverage(self.kinds)
         self._keys = repertoire.keys
         self._last_pairs: Counter[tuple[str, str]] = Counter()
+        # By channel and setting, the last value of this phrase.
+        self._sent: dict[tuple[int, str], int] = {}
         self._avoided: list[set[str]] = []
         self._channels, self._deck = list(repertoire.channels), list[int]()
 
@@ -133,6 +135,9 @@ class Generator:
             )
             self._last_pairs[lead, setting] += 1
             finale += [lead, setting]
+        # A sequencer sends its settings again after whatever may have wiped them.
+        if chosen and (wiping := [kind for kind in kinds if kind in _WIPING]):
+            finale[:2] = [chosen[0], self._random.choice(wiping), chosen[0]]
         return finale
 
     def phrase(self, *, may_rest: bool = True) -> list[Line]:
@@ -149,7 +154,13 @@ class Generator:
         # With few keys, each is struck again and again, and can be heard apart from the others.
         count = random.choice((3, 5, 8, 99)) if "repeat" in kinds else 99
         self._keys = random.sample(self._repertoire.keys, min(count, len(self._repertoire.keys)))
-        finale = self._finale(kinds)
+        finale, self._sent = self._finale(kinds), {}
+
+        def send(messages: Iterable[bytes]) -> None:
+            for message in messages:
+                model.feed(message, ms)
+                lines.append(Line(ms, "sent", message))
+
         for turn in range(length + len(finale)):
             pool = others if others and random.random() > _NOTE_SHARE else notes
             weights = [_NOTES.get(kind, 3 if kind in PEDALS else 1) for kind in pool]
@@ -158,15 +169,20 @@ class Generator:
             self.coverage.add(played)
             channel = random.choice(channels) if random.random() < 0.3 and turn < length else channel
             is_checked = turn % stretch == stretch - 1 and turn < length - 3
-            for message in chain(
-                self._move(played[-1], channel, model), model.settling() if is_checked else ()
-            ):
-                model.feed(message, ms)
-                lines.append(Line(ms, "sent", message))
-            if is_checked:
+            was_pedalled = any(model.part(channel).pedals.values())
+            send(self._move(played[-1], channel, model))
+            # What a lift wrongly ends or keeps is soon hidden by the moves after it.
+            is_lift = played[-1] in PEDALS and was_pedalled and not model.part(channel).pedals[played[-1]]
+            has_restruck = any(note.layers > 1 and note.sounding == YES for note in model.notes.values())
+            if is_checked or (is_lift and has_restruck and turn < length):
+                send(model.settling())
                 lines.append(Line(ms, "note", b"", "checkpoint"))
                 played.clear()
             ms += _LONG_REST_MS if turn == rest_at else round(pace * random.expovariate(1))
+        # The probe voice must come back anyway, and under held keys that is a test too.
+        if "program-change" in kinds and self._repertoire.voice and random.random() < 0.5:
+            for each in (each for each in channels if not model.part(each).is_at_home):
+                send(select_voice(each, self._repertoire.voice))
         return lines
 
     def _move(self, kind: str, channel: int, model: Model) -> Iterator[bytes]:
@@ -208,10 +224,10 @@ class Generator:
                 yield midi.control(channel, midi.BANK_MSB, random.choice((own or 0, 0, 1)))
                 yield from [midi.control(channel, midi.BANK_MSB, 0)] * (own is None)
             case "selection":
-                yield from midi.select_parameter(channel, midi.NULL_PARAMETER)
-                yield from [midi.control(channel, midi.DATA_MSB, random.choice((5, 66)))] * random.randint(
-                    0, 1
-                )
+                # A reset may have left none selected already.
+                if model.selection(channel) or not part.upsets:
+                    yield from midi.select_parameter(channel, midi.NULL_PARAMETER)
+                yield midi.control(channel, midi.DATA_MSB, random.choice((5, 66)))
             case "key-pressure":
                 key = random.choice(down or fresh)
                 yield from (midi.key_pressure(channel, key, value) for value in (random.randint(1, 127), 0))
@@ -236,12 +252,15 @@ class Generator:
                 random.randint(*claim.limits) for _ in range(random.choice((0, 0, 6)) * (not is_parameter))
             ]
             values += [random.choice(steps)] * random.randint(0, 1)
+        elif (last := self._sent.get((channel, name))) in steps and last != model.part(channel).values[name]:
+            values = [last]
         else:
             values = [
                 random.choice(
                     [*steps, *[each for each in steps if each != model.part(channel).values[name]] * 4]
                 )
             ]
+        self._sent[channel, name] = values[-1]
         messages = [message for value in values for message in set_to(claim, channel, value)]
         return messages[2:] if model.selection(channel) == (claim.kind, claim.type.number) else messages
 
