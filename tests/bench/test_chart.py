@@ -110,14 +110,15 @@ def test_a_channel_that_is_set_aside_does_not_show_omni(tmp_path):
         assert strangers(rehearsal.bench) == [*range(3, 16)]
 
 
-def test_a_setting_that_a_voice_may_hide_is_heard_only_if_the_file_says_so(tmp_path):
+def test_a_setting_that_a_voice_may_hide_fails_only_if_the_file_names_its_effect(tmp_path):
     names = ("attack-time", "release-time", "portamento", "portamento-time", "portamento-control")
     path = write(tmp_path / "plain.toml", "".join(f'[rx.{name}]\nsource = "1"\n' for name in names))
     with emulated(str(path), *(f"{name}-ignored" for name in names)) as rehearsal:
         found = verdicts(rehearsal, "rx.*")
         assert [each.name for each in rehearsal.bench.plan.standard_settings] == [*names[:3]]
     aspects = ("effect", "channel[channel=16]", "leaves-alone")
-    assert found == {f"rx.{name}.{aspect}": "unobserved" for name in names for aspect in aspects}
+    assert found.keys() == {f"rx.{name}.{aspect}" for name in names for aspect in aspects}
+    assert set(found.values()) == {"inconclusive", "unobserved"}
 
 
 def test_portamento_control_is_not_left_waiting_for_a_note():

@@ -115,11 +115,11 @@ def test_either_end_of_the_worst_interval_may_be_mistimed():
 
 
 def test_an_overstated_share_hides_neither_latency_nor_jitter(monkeypatch):
-    with emulated(EXAMPLE, "note-on-late") as rehearsal:
+    with emulated(EXAMPLE, "note-on-uneven") as rehearsal:
         audio = AudioConfig(backend="jack", inputs=("synth:left",), latency=1000)
         monkeypatch.setitem(vars(rehearsal.bench.plan.rig), "audio", audio)
         assert rehearsal.check("rx.note-on.latency").verdict == "inconclusive"
-        assert rehearsal.check("rx.note-on.jitter").measured.value > 0
+        assert rehearsal.check("rx.note-on.jitter").verdict == "fail"
 
 
 def test_timing_ends_at_the_third_late_note():
