@@ -40,7 +40,8 @@ Acme,One,Voice,Save patch,22,,0,127,,,,
 @pytest.fixture
 def learn(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    for name, text in {"true.toml": TRUTH, "manual.toml": MANUAL, "list.csv": CSV}.items():
+    lists = {"list.csv": CSV, "two.csv": CSV.replace("One", "Two", 1)}
+    for name, text in {"true.toml": TRUTH, "manual.toml": MANUAL, **lists}.items():
         (tmp_path / name).write_text(text)
 
     def call(arguments):
@@ -130,6 +131,7 @@ def test_each_promise_of_the_manual_is_compared_or_named_as_untried(learn_from, 
     faulty = partial(in_process.emulation, faults=["all-notes-off-overrides-hold"])
     monkeypatch.setattr(in_process, "emulation", faulty)
     claims = """
+        rx.note-off.velocity = true
         rx.hold.source = "2"
         rx.all-notes-off = { source = "2", respects = ["hold"] }
         rx.volume = { source = "2", curve = "40log" }
@@ -139,7 +141,8 @@ def test_each_promise_of_the_manual_is_compared_or_named_as_untried(learn_from, 
     missing, untried = output.partition("was not heard to do")[2].split("Listed, and not tried")
     assert "rx.all-notes-off: it was not shown to respect hold" in missing
     assert "rx.program-change: program 8-15 gave no new sound" in missing
-    assert "rx.volume (curve)" in untried
+    assert "rx.note-off (velocity), rx.volume (curve)" in untried
+    assert "note-off" not in missing
 
 
 def test_what_an_import_left_out_as_unsafe_stays_so_in_a_file_that_extends_it(learn, tmp_path):
@@ -158,6 +161,7 @@ def test_what_an_import_left_out_as_unsafe_stays_so_in_a_file_that_extends_it(le
         ("--rig emulator -o true.toml --yes", "add --force"),
         ("manual.toml --rig emulator -o manual.toml --yes --force", "a file that learn reads"),
         ("--rig emulator -o true.toml/out.toml --yes", "cannot be written"),
+        ("two.csv --rig emulator -o out.toml --yes", "Only `midicert import` has that option"),
         ("--rig loopback -o out.toml --yes", "Add [audio]"),
         ("--rig emulator -o out.toml --yes --skip 9-3", "--skip: '9-3'"),
     ],

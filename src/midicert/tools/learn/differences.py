@@ -17,7 +17,7 @@ _VALUES = (
     "manufacturer", "family", "model", "channel",
 )  # fmt: skip
 _TIMES = ("period", "timeout")
-_COMPARED = (*_VALUES, *_TIMES, "resets", "keeps", "respects")
+_NOTES = ("note-on", "note-off")
 # Beyond a piano's keys, a note that is received may well be inaudible.
 _PIANO = range(21, 109)
 
@@ -27,7 +27,8 @@ def differences(lab: Lab, lesson: Lesson, manual: Device) -> dict[str, list[str]
     listed = {address_of(claim): claim for claim in manual.claims}
     omitted, missing, untried = list[str](), list[str](), list[str]()
     for address in dict.fromkeys([*lab.claims, *lesson.unclaimed]):
-        if address not in listed and address not in manual.understood:
+        # A list of controllers takes notes for granted.
+        if address not in listed and not (address in _NOTES and address in manual.understood):
             is_knob = address in lab.claims and address in lab.knobs
             effect = behaviour_of(claim_at(lab, address)).effect if is_knob else None
             omitted.append(in_words(address) + f": {effect}" * bool(effect))
@@ -36,16 +37,24 @@ def differences(lab: Lab, lesson: Lesson, manual: Device) -> dict[str, list[str]
         if address in lab.claims:
             learnt = claim_at(lab, address)
             missing += [f"{called}: {text}" for text in _unlike(claim, learnt, lab.device)]
-            if keys := [key for key in claim.promises if key not in _COMPARED and not learnt.states(key)]:
+            if keys := [
+                key for key in claim.promises if not (_is_compared(claim, key) or learnt.states(key))
+            ]:
                 untried.append(f"{claim.id} ({', '.join(keys)})")
             if address == "program-change" and learnt.limits[1] > claim.limits[1]:
                 omitted.append(f"programs go up to {learnt.limits[1]}")
         elif address in lesson.unclaimed:
             missing.append(f"{called}: heard, but {lesson.unclaimed[address]}")
-        elif address not in lesson.tried:
+        # Portamento Control names a key to glide from, which its two ends do not show.
+        elif address not in lesson.tried or claim.id == "rx.portamento-control":
             untried.append(claim.id)
         elif not claim.optional:
-            missing.append(f"{called}: no sign of it" + ", on this sound" * claim.is_setting)
+            where = (
+                ", in the few banks tried"
+                if address == "bank-select"
+                else ", on this sound" * claim.is_setting
+            )
+            missing.append(f"{called}: no sign of it{where}")
     tried = set(lab.rig.config.midi.channels or midi.CHANNELS) - {manual.channel_of("memory")}
     if not manual.is_omni and (extra := sorted({*lesson.channels} - {*manual.channels})):
         omitted.append(f"channel {spans(extra)} sounds")
@@ -67,10 +76,14 @@ def claim_at(lab: Lab, address: str) -> Claim:
     return (lab.device.rx if entry.direction == "rx" else lab.device.tx)[entry.name]
 
 
+def _is_compared(listed: Claim, key: str) -> bool:
+    return key in (*_VALUES, *_TIMES, "resets", "keeps", "respects") and listed.id != "rx.note-off"
+
+
 def _unlike(listed: Claim, learnt: Claim, device: Device) -> Iterator[str]:
     for key in _VALUES:
         promised, found = getattr(listed, key), getattr(learnt, key)
-        if listed.states(key) and not _agrees(promised, found):
+        if listed.states(key) and _is_compared(listed, key) and not _agrees(promised, found):
             yield f"{key} is {found}, not {promised}" if learnt.states(key) else f"{key} was not shown"
     for key in _TIMES:
         promised, found = getattr(listed, key), getattr(learnt, key)

@@ -11,6 +11,7 @@ from midicert.device.loader import find_device, load_device, shipped_devices
 from midicert.device.merging import Merger
 from midicert.device.schema import Device
 from midicert.device.settings import behaviour_of
+from midicert.errors import UsageError
 from midicert.files.problems import Problems
 from midicert.files.text import read_text
 from midicert.report.certification import OBSERVED
@@ -49,7 +50,11 @@ class Manual:
 def read_manual(name: str, output: Path) -> Manual:
     """From a device file, a shipped name, or anything that `midicert import` reads."""
     if Path(name).suffix.lower() in (".csv", ".midnam", ".xml"):
-        draft = read_source(Path(name))
+        try:
+            draft = read_source(Path(name))
+        except UsageError as error:
+            advice = "\nOnly `midicert import` has that option. Run it first, and start from its file."
+            raise UsageError(f"{error}{advice * (' --' in str(error))}") from None
         with tempfile.TemporaryDirectory() as folder:
             write_device(draft, path := Path(folder, "import.toml"))
             return Manual(load_device(path), draft, _unsafe_in(draft.text()), [Path(name)])
@@ -140,8 +145,8 @@ def _fit_to_manual(draft: Draft, lab: Lab, manual: Device) -> None:
     eased = {"the probe's `keys`": tuple(draft.probe.get("keys", manual.probe.keys)) != manual.probe.keys}
     if "channels" not in manual.model_fields_set:
         named = (manual.channel_of("drums"), manual.channel_of("memory"), manual.basic_channel)
-        draft.channels = sorted({*lab.channels, *filter(None, named)})
-        eased["`channels`"] = draft.channels != sorted(manual.channels)
+        if (channels := {*lab.channels, *filter(None, named)}) != {*manual.channels}:
+            draft.channels, eased["`channels`"] = sorted(channels), True
         if lab.is_shared and not (manual.shared_part or manual.is_omni):
             eased["`shared_part`"] = draft.head["shared_part"] = True
     if (what := [name for name in eased if eased[name]]) and manual.claims:
