@@ -255,6 +255,8 @@ class Learner:
 
     def _general_midi(self) -> None:
         self._promise(Entry("gm-on", {"ends_notes": True, "restores_defaults": True}, "Sent to all devices."))
+        if "gm-on" in self.lab.claims:
+            self.lesson.warnings.append("General MIDI On has reset every channel. Load your set-up again.")
 
 
 def _with_needs(addresses: list[str], findings: dict[str, Finding]) -> list[str]:

@@ -26,6 +26,7 @@ _STRIDE = 37
 _FIRST_GROUP, _LARGEST_GROUP = 12, 32
 _STEADY_PLAYS, _UNSTEADY_PLAYS, _MOST_PLAYS = 2, 6, 12
 _PLAIN_CLARITY = 3
+_MOST_PASSES = 3
 _COAST_SECONDS = 8
 
 
@@ -213,6 +214,8 @@ class Search:
         if self.fits({name: self.lab.rests[name] for name in names}, self.home):
             return True
         self._is_home()
+        if len(names) > 1 and not self._reloads and self._approach(names):
+            return True
         for name in names * (1 + (len(names) > 1 and not self._reloads)):
             if self._turn(name) and not self._reloads:
                 return True
@@ -224,6 +227,22 @@ class Search:
             if self.coast():
                 return True
         self._rest(nearest)
+        return False
+
+    def _approach(self, names: list[str]) -> bool:
+        """Move each to an end or the middle while that brings home nearer. Whether it got there.
+
+        A fine search needs the others to be nearly right, and is misled while several are far out.
+        """
+        for _ in range(_MOST_PASSES):
+            before = dict(self.lab.rests)
+            for name in names:
+                states = [{name: before[name]}, *(self.at([name], share) for share in (0, 0.5, 1))]
+                self._rest(best := min(states, key=lambda state: distance(self.home, self.plays(state))))
+                if self.fits(best, self.home):
+                    return True
+            if self.lab.rests == before:
+                break
         return False
 
     def _turn(self, name: str) -> bool:
