@@ -11,7 +11,9 @@ from midicert.errors import RigError, UsageError
 from midicert.midi import messages as midi
 from midicert.rig.config import load_rig
 from midicert.tools.learn.knobs import parse_skip
-from midicert.tools.learn.search import fewest
+from midicert.tools.learn.probe import find_probe
+from midicert.tools.learn.search import Search, fewest
+from midicert.tools.learn.survey import Programs
 from tests.support.in_process import emulated
 from tests.support.unknown import learn_random, learning
 
@@ -60,6 +62,17 @@ def test_a_pair_that_is_silent_apart_is_found_and_all_is_put_back(tmp_path):
         learner.learn()
     assert {"cc-5", "cc-65", "cc-40"} <= {*learner.lab.claims}
     assert (part.values, part.voice[2], learner.lesson.warnings) == (before, 5, [])
+
+
+def test_many_controllers_in_one_group_are_all_put_back(tmp_path):
+    effects = {8: "release", 102: "glide", 116: "tremolo"}
+    claims = {f"knob-{number}": {"controller": number, "effect": each} for number, each in effects.items()}
+    tuning = {"controller": 88, "effect": "pitch", "default": 64}
+    with learning(instrument(tmp_path, soft={}, cutoff={}, tuning=tuning, **claims), "lifelike") as learner:
+        find_probe(learner.lab, Programs(learner.lab))
+        search, group = Search(learner.lab), [f"cc-{number}" for number in (8, 67, 102, 74, 116, 88)]
+        assert {*search.audible(group)} == {*group}
+    assert (search.astray, learner.lab.rests["cc-88"]) == ([], 64)
 
 
 def test_an_interruption_leaves_no_note_and_no_controller_moved(tmp_path):
