@@ -15,7 +15,7 @@ from midicert.tools.learn.probe import find_probe
 from midicert.tools.learn.search import Search, fewest
 from midicert.tools.learn.survey import Programs
 from tests.support.in_process import emulated
-from tests.support.unknown import learn_random, learning
+from tests.support.unknown import learn_random, learning, random_instrument
 
 
 def instrument(folder, **claims):
@@ -65,13 +65,11 @@ def test_a_pair_that_is_silent_apart_is_found_and_all_is_put_back(tmp_path):
 
 
 def test_many_controllers_in_one_group_are_all_put_back(tmp_path):
-    effects = {8: "release", 102: "glide", 116: "tremolo"}
-    claims = {f"knob-{number}": {"controller": number, "effect": each} for number, each in effects.items()}
-    tuning = {"controller": 88, "effect": "pitch", "default": 64}
-    with learning(instrument(tmp_path, soft={}, cutoff={}, tuning=tuning, **claims), "lifelike") as learner:
+    (path := tmp_path / "true.toml").write_text(tomli_w.dumps(random_instrument(2016)))
+    with learning(emulation(load_device(path), load_rig("lifelike"))) as learner:
         find_probe(learner.lab, Programs(learner.lab))
         search, group = Search(learner.lab), [f"cc-{number}" for number in (8, 67, 102, 74, 116, 88)]
-        assert {*search.audible(group)} == {*group}
+        assert {*search._among(group)} == {*group}
     assert (search.astray, learner.lab.rests["cc-88"]) == ([], 64)
 
 
