@@ -19,7 +19,11 @@ HARD = (
     *("pan-wrong-default-on-5", "reset-all-controllers-whole-on-1-only", "active-sensing-skips-channel-9"),
     *("tx-note-on-high-keys-stick", "tx-volume-glitches", "master-volume-mutes-under-other-ids"),
     *("tx-note-off-lost-once-faded", "tx-note-off-sent-once-faded", "load-rarely-loses-note-offs"),
-    *("hold-lift-lost-on-two-channels", "sostenuto-lift-lost-on-two-channels"),
+    *(
+        "hold-lift-lost-on-two-channels",
+        "sostenuto-lift-lost-on-two-channels",
+        "note-off-lost-after-controller",
+    ),
 )
 SAMPLE = {*HARD, *(fault.name for _, fault in random.Random(1).sample(FAULTS, 90))}
 
@@ -98,3 +102,5 @@ def test_kinds_of_check_that_never_failed_are_listed():
     assert "notes.velocity" in idle
     assert "laws.sides" not in idle
     assert "memories.recall" not in idle
+    of_all = campaign.never_failed([finding], of_all_suites=True)
+    assert [kind for kind in of_all if kind.startswith("random_playing")] == ["random_playing.random"]

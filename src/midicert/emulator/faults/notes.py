@@ -51,6 +51,8 @@ def note_off(claim: Claim, device: Device) -> Faults:
     yield Fault("ends-every-key", "Note Off ends every key.", releasing(steps=range(-24, 25)))
     words = "A Note Off is lost when a Note On follows at once."
     yield Fault("lost-before-note-on", words, _lose_overtaken_note_off, "rx.load.*")
+    words = "A Note Off is lost when a controller has moved since its Note On."
+    yield Fault("lost-after-controller", words, _lose_note_off_after_controller, "rx.playing.*")
 
 
 def load(claim: Claim, device: Device) -> Faults:
@@ -109,6 +111,20 @@ def _lose_note_offs(one_in: int, own: FaultyInstrument) -> None:
 
 def _lose_note_off_after_clock(own: FaultyInstrument) -> None:
     losing(following(of_kind(midi.CLOCK[0]), midi.is_note_end))(own)
+
+
+def _lose_note_off_after_controller(own: FaultyInstrument) -> None:
+    is_spoilt: dict[tuple[int | None, int], bool] = {}
+
+    def is_lost(message: bytes) -> bool:
+        channel = midi.channel_of(message)
+        if midi.is_note_start(message):
+            is_spoilt[channel, message[1]] = False
+        elif midi.kind_of(message) == midi.CONTROL:
+            is_spoilt.update({note: True for note in is_spoilt if note[0] == channel})
+        return midi.is_note_end(message) and is_spoilt.pop((channel, message[1]), False)
+
+    losing(is_lost)(own)
 
 
 def _start_flat(own: FaultyInstrument) -> None:

@@ -12,6 +12,9 @@ from midicert.errors import UsageError
 from midicert.run.verdicts.calling import shipped_checks
 from midicert.tools.selftest.trial import Finding, Trial, cases_of, kind_of, run_trial
 
+# It has cases only where a user has kept a recipe, and no shipped device has one.
+_NEEDS_A_RECIPE = "random_playing.recipe"
+
 
 def choose_faults(devices: Sequence[str], patterns: Sequence[str] = ()) -> list[tuple[str, Fault]]:
     """The faults of these devices, or of all shipped ones, whose names match. Each comes with its device."""
@@ -43,4 +46,5 @@ def never_failed(findings: Sequence[Finding], *, of_all_suites: bool) -> list[st
     trials = [finding.trial for finding in findings]
     ran = (each for trial in trials for each in cases_of(trial.device, trial.level, trial.rig)[1])
     kinds = {kind_of(function) for _, function in (shipped_checks() if of_all_suites else ran)}
+    kinds -= {_NEEDS_A_RECIPE} if of_all_suites else set()
     return sorted(kinds - {kind for finding in findings for kind in finding.failures.values()})
