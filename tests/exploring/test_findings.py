@@ -7,6 +7,7 @@ import pytest
 
 from midicert.bench.exploring.explorer import Explorer
 from midicert.bench.exploring.performer import Performer
+from midicert.bench.exploring.questions import Questions
 from midicert.bench.exploring.recipes import Recipe, Step
 from midicert.bench.exploring.symptoms import Aspect
 from midicert.midi import messages as midi
@@ -119,6 +120,24 @@ def test_a_fault_that_comes_late_and_stays_is_not_excused_by_its_own_control(cha
     assert [(each.symptom.aspect, each.symptom.detail) for each in explorer.failures] == [found]
 
 
+@pytest.mark.parametrize("setting", ["B0 0A 6C", "F0 7F 7F 04 01 00 60 F7"], ids=["pan", "master-volume"])
+def test_a_part_with_a_level_of_its_own_does_not_spoil_the_next_channels_probe(setting):
+    def spoil(message, _):
+        return [bytes([*message[:2], message[2] // 2]) if message[0] == 0x91 else message]
+
+    with behind(spoil) as explorer:
+        explorer.examine(recipe("E1 00 40", "E0 00 40", setting))
+    assert explorer.findings == []
+
+
+def test_a_unison_that_cancels_is_no_missing_note():
+    with emulated("gm1") as rehearsal:
+        explorer = Explorer(rehearsal.bench)
+        # One message takes about half of this key's period on the wire.
+        explorer.examine(recipe("90 47 64", "91 47 64"))
+    assert explorer.findings == []
+
+
 def test_polyphony_is_measured_on_a_voice_with_many_partials():
     with opened(specimen(0)) as zoo:
         assert Performer(zoo.bench).repertoire.voices > 2
@@ -131,6 +150,18 @@ def test_an_echo_that_loses_clocks_is_not_whole():
         explorer = Explorer(rehearsal.bench)
         explorer.examine(recipe("F8"))
     assert [each.symptom.aspect for each in explorer.failures] == [Aspect.ECHO]
+
+
+def test_time_code_of_the_instruments_own_is_no_fault_of_its_echo():
+    with emulated("yamaha-p-60") as rehearsal:
+        link = rehearsal.bench.link
+        link.send(midi.note_off(1, 60))
+        # Past the link, so that what comes back is not known for an echo.
+        rehearsal.transport.write(bytes.fromhex("F1 10"))
+        link.sleep(0.1)
+        link.poll()
+        assert [each.is_echo for each in link.arrivals if each.data[0] == 0xF1] == [False]
+        Questions(rehearsal.bench).expect_echo()
 
 
 def test_notes_that_come_to_be_late_are_a_failure_of_latency_alone():

@@ -74,6 +74,12 @@ class Chords:
             for note in notes
         )
 
+    def _has_unison(self, model: Model, note: Note, possible: list[Note]) -> bool:
+        """Two voices at one pitch may cancel each other."""
+        roots = self._roots(model, note)[:, None]
+        others = (self._roots(model, each) for each in possible if each is not note)
+        return any((np.abs(each / roots - 1) < _WIDTH).any() for each in others)
+
     def _spread(self, model: Model, note: Note) -> Floats:
         """Wherever it may put a partial."""
         return np.outer(self._roots(model, note), np.concatenate([_SERIES, self._ratios])).ravel()
@@ -90,7 +96,7 @@ class Chords:
         masked = set()
         for note in (note for note in model.notes.values() if note.sounding in wanted and note.is_plain):
             partial = self._own_partial(model, note, [spread[each] for each in possible if each is not note])
-            if partial is None and note.sounding:
+            if partial is None and note.sounding and not self._has_unison(model, note, possible):
                 # Among others, it can still be found missing; but it cannot be found to be there.
                 partial = self._own_partial(model, note, [])
                 masked.add(note)

@@ -360,7 +360,7 @@ class Performer:
                 (Aspect.SOUNDS, "probe"): "audio"
             }
             trial.seen |= {} if trial.latency is None else {(Aspect.LATENCY, ""): "audio"}
-            if self._control_at and "reset" in model.kinds:
+            if self._probes.has_gone_neutral or (self._control_at and "reset" in model.kinds):
                 break
         return None
 

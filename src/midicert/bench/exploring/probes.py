@@ -42,6 +42,8 @@ class Probes:
         self._lawful: set[tuple[int, str]] = set()
         # From the last probe's Note On to its sound, unless the host may have held it up.
         self.latency: float | None = None
+        # Whether the last `expect` undid settings that another channel's probe would need.
+        self.has_gone_neutral = False
 
     def learn(self, channel: int) -> None:
         """The channel is as prepared."""
@@ -83,7 +85,7 @@ class Probes:
 
     def expect(self, model: Model, channel: int, like: Symptom | None, *, is_patient: bool) -> list[str]:
         """Returns the qualities that could be heard. With `like`, only that symptom is listened for."""
-        part, profile = model.part(channel), self._ear.profile
+        part, profile, self.has_gone_neutral = model.part(channel), self._ear.profile, False
         qualities = ["level", "position", "pitch"]
         # These two are read at the probe's own partials.
         if not self._repertoire.cents(part.values):
@@ -136,6 +138,7 @@ class Probes:
         is_known = all((channel, each) in self._lawful for each in qualities)
         heard_on = channel if is_known else self._ear.profile.channel
         self._control(Model(self._repertoire), heard_on)
+        self.has_gone_neutral = True
         self._bench.wait(_PATIENT_REST_SECONDS * is_patient)
         for quality, now in self._play(heard_on, qualities, is_patient=False).items():
             if (apart := _apart(now, self._neutral[quality]) / _TOLERANCES[quality]) > _DRIFT:

@@ -85,7 +85,7 @@ class Questions:
         return True
 
     def expect_echo(self) -> None:
-        """Of all that the transcript holds. A merger may move a real-time byte, and add SysEx of its own."""
+        """Of all that the transcript holds. A merger may move a real-time byte, and add system messages."""
         link = self._bench.link
         # A clock of its own would hide one that is lost.
         clocks = (
@@ -102,7 +102,8 @@ class Questions:
         sent = in_order([line.data for line in link.transcript if line.direction == "sent"])
 
         def echoed() -> list[bytes]:
-            return in_order([each.data for each in link.arrivals if each.is_echo or each.data[0] != 0xF0])
+            arrivals = (each for each in link.arrivals if each.is_echo or not 0xF0 <= each.data[0] < 0xF8)
+            return in_order([each.data for each in arrivals])
 
         link.wait_for(lambda: len(echoed()) >= len(sent), _ECHO_SECONDS)
         if problems := differences(sent, echoed()):
