@@ -189,7 +189,7 @@ class Explorer:
             if not known and (lines or not trial.sent):
                 reserve = min(4 + 2 * (self._clock.now() - began), 12)
                 finding = self._shrunk(lines, symptom, reserve)
-                if finding and finding.is_lasting and symptom.aspect is not Aspect.LATENCY:
+                if finding and symptom.aspect is not Aspect.LATENCY and self._needs_no_history(finding):
                     finding = self._traced(finding, trial, reserve)
                 # It came twice, but not with patience. Once the waits are long, haste no longer explains it.
                 is_by_ear = symptom.observer == "audio" and not self._is_beyond_waiting(symptom)
@@ -291,6 +291,12 @@ class Explorer:
         finding.is_lasting = not shortest
         return finding
 
+    def _needs_no_history(self, finding: Finding) -> bool:
+        """A key that is silent needs its own Note On. Only a power cycle shows whether it always was."""
+        is_dead_key = finding.symptom.aspect is Aspect.SOUNDS and finding.trial.model.kinds == {"note-on"}
+        is_alone = is_dead_key and len(finding.trial.sent) == 1
+        return finding.is_lasting or (is_alone and self.bench.rig.cycles_by_itself)
+
     def _traced(self, lasting: Finding, first: Trial, reserve: float) -> Finding:
         """It now fails with no sequence at all. If it did not at first, something has broken it."""
         performer, symptom = self._performer, lasting.symptom
@@ -302,7 +308,7 @@ class Explorer:
                     first.sent if self._again(first.sent, symptom) else _joined([*self._earlier, first.sent])
                 )
                 if finding := self._shrunk(lines, symptom, reserve):
-                    finding.notes += ["Only a power cycle undoes it."] * (not finding.is_lasting)
+                    finding.notes += ["Only a power cycle undoes it."] * (not self._needs_no_history(finding))
                     return finding
             finally:
                 performer.restarts = False
