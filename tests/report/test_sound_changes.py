@@ -11,6 +11,7 @@ from midicert.record.clip import Clip
 from midicert.record.fingerprint import Fingerprint
 from midicert.record.model import Check, Report
 from midicert.report.sound_changes import sound_changes
+from tests.bench.test_any_setting import Synth
 from tests.report.commands import command
 
 DEVICE = """
@@ -144,8 +145,28 @@ def test_a_setting_that_now_does_something_else_has_moved():
     level, pitch, timbre = (
         curve(0, 9).model_copy(update={"name": each}) for each in ("level", "pitch", "timbre")
     )
-    assert [each.after for each in between([level, timbre], [pitch, timbre]).moved] == ["pitch"]
-    assert between([level, timbre], [timbre, level, pitch]).moved == []
+    assert [each.after for each in between([level, timbre], [pitch, timbre]).moved] == ["pitch, timbre"]
+    assert [each.new.print for each in between([level], [level, pitch]).moved] == [pitch]
+    assert between([level, timbre], [timbre, level]).moved == []
+
+
+def test_a_faint_effect_that_only_one_run_heard_is_no_change_beside_one_that_both_did():
+    vibrato, motion = (curve(0, 1.5).model_copy(update={"name": each}) for each in ("vibrato", "motion"))
+    assert between([vibrato, motion], [motion]).moved == []
+    assert len(between([vibrato], [motion]).moved) == 1
+
+
+def heard_on_a_synth(power):
+    def gain(tone, note, values):
+        tone.amplitude *= (values["spare"] / 127) ** power
+
+    return Synth(gain).check("rx.spare.effect")["rx.spare.effect"].fingerprints
+
+
+def test_the_level_curve_of_a_setting_with_no_effect_is_held_closely():
+    usual = heard_on_a_synth(2)
+    assert [each.new.print.name for each in between(usual, heard_on_a_synth(1.7)).moved] == ["level by spare"]
+    assert between(usual, heard_on_a_synth(2)).moved == []
 
 
 def test_a_sound_that_was_heard_in_another_way_is_listed_and_not_compared():

@@ -16,6 +16,8 @@ _LEAST_TIMBRE_DB, _LEAST_LEVEL_DB = 1.5, 1.5
 _MARGIN = 1.5
 _SAME_AGE_MS = 12
 _FEWEST_FOR_GAIN = 3
+# A curve that spans fewer times its doubt is one that another run may not tell from chance.
+_PLAIN_SPANS = 5
 _MOST_NAMED = 8
 
 
@@ -81,13 +83,21 @@ def sound_changes(old: Report, new: Report) -> SoundChanges:
 
 
 def _other_effect(before: list[Heard], after: list[Heard]) -> Moved | None:
-    """A setting whose clearest effect in one run is not among its effects in the other."""
+    """A setting with no effect in common, or with a plain one in only one of the runs."""
     old, new = before[0].print, after[0].print
     if old.kind == "voice" or old.heard_with != new.heard_with:
         return None
-    is_kept = any(each.print.name == old.name for each in after)
-    was_there = any(each.print.name == new.name for each in before)
-    return None if is_kept and was_there else Moved(before[0], after[0], old.name, new.name)
+    names, later = ([each.print.name for each in heard] for heard in (before, after))
+    lost = [each for each in before if each.print.name not in later and _is_plain(each.print)]
+    gained = [each for each in after if each.print.name not in names and _is_plain(each.print)]
+    if not (lost or gained or {*names}.isdisjoint(later)):
+        return None
+    return Moved((lost or before)[0], (gained or after)[0], ", ".join(names), ", ".join(later))
+
+
+def _is_plain(curve: Fingerprint) -> bool:
+    lowest = min((y for _, y, _ in curve.points), default=0)
+    return any(y - lowest > _PLAIN_SPANS * doubt for _, y, doubt in curve.points)
 
 
 def _by_name(report: Report) -> dict[tuple[str, str], list[Heard]]:

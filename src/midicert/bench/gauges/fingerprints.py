@@ -11,7 +11,6 @@ from midicert.bench.gauges.base import Gauge, Sample
 from midicert.bench.gauges.by_ear import AudioGauge, TimbreGauge
 from midicert.bench.gauges.unnamed import ChangeGauge
 from midicert.bench.plan import spread
-from midicert.device.settings import LOOSE_EFFECTS
 from midicert.observe.impression import TRAITS, table
 from midicert.observe.signal import colour_distance, decibels, key_hertz
 from midicert.observe.sound import Sound
@@ -24,8 +23,8 @@ _VOICE_SECONDS = 0.2
 _CLIP_RATE, _MOST_CLIP_NOTES, _LONGEST_NOTE_SECONDS, _FADE_FRAMES = 11_025, 9, 0.25, 48
 # Further under a curve's top, a level is the noise's or the last note's.
 _LEVEL_RANGE_DB = 45
-# Of a curve's whole span, for an effect that varies in proportion to its size.
-_LOOSE_SHARE = 0.1
+# Of a curve's whole span, as any effect but these varies in proportion to its size.
+_LOOSE_SHARE, _EXACT_EFFECTS = 0.1, ("level", "position", "pitch")
 # A chorus turns too slowly for two plays in a row to show what it does to a level.
 _CHORUS_DB = 2.5
 _SWELL_DB = 1.5
@@ -89,7 +88,7 @@ def keep_curve(gauge: Gauge, samples: Mapping[int, Sample]) -> None:
     velocity, age, _ = gauge.hearing
     _keep(
         gauge,
-        f"{gauge.effect} by {gauge.name}",
+        gauge.effect,
         next((each.unit for each in readings.values()), "dB"),
         points,
         [each.sound for each in ordered.values() if each.sound],
@@ -106,6 +105,7 @@ def keep_response(gauge: ChangeGauge) -> None:
     others = "".join(f", {name} {value}" for name, value in showing.context.items())
     sounds = [play.sound for play in plays]
     how = f"velocity {gauge.part.velocity}{others}"
+    has_two_heard = sum(sound.is_heard for sound in sounds) > 1
     for shift in showing.shifts:
         figures = rows[:, [each == shift.trait for each in TRAITS]]
         if shift.trait.figures > 2:
@@ -113,19 +113,29 @@ def keep_response(gauge: ChangeGauge) -> None:
             first = next((row for row in figures if not np.isnan(row).any()), figures[0])
             figures = np.sqrt(np.mean((figures - first) ** 2, axis=1, keepdims=True))
         doubt = shift.trait.least / 2 + 3 * shift.deviation
-        points = [(x, y, doubt) for x, y in zip(values, figures.mean(axis=1), strict=True) if not np.isnan(y)]
-        name = f"{shift.trait.name} by {gauge.name}"
-        _keep(gauge, name, shift.trait.unit, points, sounds, how)
+        # The level of a play that was not heard is only the noise's.
+        points = [
+            (x, y, doubt)
+            for x, y in zip(values, figures.mean(axis=1), strict=True)
+            if not np.isnan(y) and (showing.plays[x].sound.is_heard or not has_two_heard)
+        ]
+        _keep(gauge, shift.trait.name, shift.trait.unit, points, sounds, how)
         sounds = []
 
 
 def _keep(
-    gauge: Gauge, name: str, unit: str, points: Sequence[Sequence[float]], sounds: list[Sound], how: str
+    gauge: Gauge,
+    effect: str | None,
+    unit: str,
+    points: Sequence[Sequence[float]],
+    sounds: list[Sound],
+    how: str,
 ) -> None:
     if len(points) < 2:
         return
     ys, voice, kept = [y for _, y, _ in points], gauge.bench.voice, gauge.bench.take.fingerprints
-    loose = _LOOSE_SHARE * (max(ys) - min(ys)) * (gauge.effect in LOOSE_EFFECTS)
+    loose = _LOOSE_SHARE * (max(ys) - min(ys)) * (effect not in _EXACT_EFFECTS)
+    name = f"{effect} by {gauge.name}"
     numbers = (
         [] if voice is None else [each for each in (voice.msb, voice.lsb, voice.program) if each is not None]
     )
@@ -139,7 +149,7 @@ def _keep(
             heard_with=f"{sound}, channel {gauge.part.channel}, key {gauge.part.key}, {how}",
             unit=unit,
             points=[(x, round(y, 2), round(doubt + loose, 2)) for x, y, doubt in points],
-            is_level=name.startswith(("level ", "softness ")),
+            is_level=effect in ("level", "softness"),
             clip=_clip(spread(sounds, _MOST_CLIP_NOTES)) if sounds else None,
         )
     )
