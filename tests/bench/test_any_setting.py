@@ -3,10 +3,12 @@
 import math
 import random
 import re
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
+from midicert.bench.bench import Bench
 from midicert.emulator.in_process import emulation
 from tests.support.own_settings import claims, judged, on_specimen, planned
 from tests.support.zoo.specimens import specimen
@@ -109,6 +111,17 @@ def test_a_silent_setting_is_inconclusive_in_every_check_and_the_report_says_whe
     assert "did not change this sound, nor with" in checks["rx.spare.effect"].observed
     assert "left at 0" in checks["rx.spare.effect"].notes[0]
     assert synth.value("gain") == pytest.approx(100, abs=1)
+
+
+def test_an_operator_is_asked_only_about_a_setting_that_was_not_heard(monkeypatch):
+    operator = Mock(random=random.Random(0), terminal=Mock(is_attended=False))
+    operator.is_due.return_value, operator.choose.return_value = False, "="
+    operator.number_a_sound.return_value = "sound 1"
+    monkeypatch.setattr(Bench, "operator", property(lambda _: operator, lambda *_: None), raising=False)
+    assert verdicts(Synth().check("rx.gain.effect")) == {"rx.gain.effect": "pass"}
+    operator.choose.assert_not_called()
+    assert verdicts(Synth().check("rx.spare.effect")) == {"rx.spare.effect": "fail"}
+    operator.number_a_sound.assert_called_with("spare")
 
 
 def test_an_optional_silent_setting_is_set_apart():
