@@ -24,7 +24,9 @@ def file_stem(check_id: str) -> str:
     return f"{readable}-{sha256(check_id.encode())[:6]}"
 
 
-def save_evidence(folder: Path, check: Check, transcript: list[Line], clip: Clip | None) -> dict[str, str]:
+def save_evidence(
+    folder: Path, check: Check, transcript: list[Line], clip: Clip | None, recipe: str = ""
+) -> dict[str, str]:
     """Write the files, name them in `check.evidence`, and return their hashes by path."""
     files: dict[str, tuple[str, bytes]] = {}
     if transcript:
@@ -35,6 +37,8 @@ def save_evidence(folder: Path, check: Check, transcript: list[Line], clip: Clip
         files["clip"] = ".wav", clip.to_wav()
     if sounds := take_clips(check.fingerprints):
         files["sounds"] = ".sounds.wav", sounds.to_wav()
+    if recipe:
+        files["recipe"] = ".toml", recipe.encode()
     hashes = {}
     for kind, (suffix, content) in files.items():
         check.evidence[kind] = path = f"{EVIDENCE}/{file_stem(check.id)}{suffix}"

@@ -18,10 +18,8 @@ from midicert.errors import RigError, UsageError
 from midicert.midi.describe import hex_bytes
 from midicert.outcomes import NoSign, NotLookedFor, OutOfScope
 from midicert.record.model import Apart, Check, Firmware, HookRun, Report, Result, SetApart, Verdict
-from midicert.report.atomic import replace_file
 from midicert.report.certification import objections
-from midicert.report.evidence import EVIDENCE, file_stem, save_evidence
-from midicert.report.hashes import sha256
+from midicert.report.evidence import save_evidence
 from midicert.report.store import write_report
 from midicert.rig.panic import panic
 from midicert.rig.rig import Rig
@@ -305,12 +303,9 @@ class DeviceRun:
 
     def _save(self, judgement: Judgement, recipe: str = "") -> dict[str, str]:
         try:
-            hashes = save_evidence(self.begin(), judgement.check, judgement.transcript, judgement.clip)
-            if recipe:
-                judgement.check.evidence["recipe"] = path = f"{EVIDENCE}/{file_stem(judgement.check.id)}.toml"
-                (self.begin() / EVIDENCE).mkdir(exist_ok=True)
-                replace_file(self.begin() / path, recipe.encode())
-                hashes[path] = sha256(recipe.encode())
+            hashes = save_evidence(
+                self.begin(), judgement.check, judgement.transcript, judgement.clip, recipe
+            )
         except OSError as error:
             hashes, self.report.error = {}, f"The evidence cannot be written: {error}."
         self.report.evidence |= hashes

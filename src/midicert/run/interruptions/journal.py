@@ -67,7 +67,7 @@ class Journal:
         self._path, self._report = folder / NAME, report
         self._syncs = syncs
         self._previous = b""
-        unfinished = as_json(report.model_copy(update={"error": UNFINISHED}))
+        unfinished = self._unfinished()
         self._file = self._path.open("wb")
         try:
             _try_lock(self._file)
@@ -78,12 +78,14 @@ class Journal:
             self.discard()
             raise
 
+    def _unfinished(self) -> str:
+        return as_json(self._report.model_copy(update={"error": UNFINISHED}))
+
     def publish(self) -> None:
         """Bring the unfinished report up to date, for whoever reads it during the run or after a kill."""
-        unfinished = as_json(self._report.model_copy(update={"error": UNFINISHED}))
         # The journal says if the disk is full.
         with contextlib.suppress(OSError):
-            replace_file(self._path.with_name(RECORD), unfinished.encode())
+            replace_file(self._path.with_name(RECORD), self._unfinished().encode())
 
     def set(self, *fields: str) -> None:
         self._write(f'{{"set": {as_json(self._report, *fields)}}}')
