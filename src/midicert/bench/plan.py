@@ -15,6 +15,8 @@ Level = Literal["quick", "standard", "full"]
 Choice = TypeVar("Choice")
 # Where a bank follows General MIDI: a plain lead, an organ, two winds and a piano. Listening decides.
 _LIKELY_PROGRAMS = (80, 16, 71, 73, 4)
+# Where every slot is promised, the first to be heard. An organ starts and stops at once, so runs are short.
+_ORGAN = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +70,10 @@ class Plan:
             return claim.voices[0]
         msb = (bank.default or 0) if bank and probe.msb is None else probe.msb
         lsb = 0 if bank and bank.lsb and probe.lsb is None else probe.lsb
-        program = claim.limits[0] if claim and probe.program is None else probe.program
+        program = probe.program
+        if claim and program is None:
+            low, high = claim.limits
+            program = _ORGAN if claim.every_program and low <= _ORGAN <= high else low
         return Voice(name="the probe voice", msb=msb, lsb=lsb, program=program or 0)
 
     @cached_property
