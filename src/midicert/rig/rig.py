@@ -103,6 +103,10 @@ class Rig:
             self.clock.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
+    def programs(self) -> list[int]:
+        """The ids of those that hooks have left running, as an emulated instrument is."""
+        return self._hooks.groups if self._hooks else []
+
     @property
     def cycles_by_itself(self) -> bool:
         return self._emulator is not None or (self._hooks is not None and self.config.hooks.can_power_cycle)

@@ -14,6 +14,7 @@ from midicert.record.clip import Clip
 from midicert.record.model import Check, Verdict
 from midicert.record.transcript import Line
 from midicert.report.facts import SLIP, contrast, headline
+from midicert.rig.starvation import watch
 from midicert.run.planning.cases import Case
 from midicert.run.planning.order import may_ask, shows_message, turns_after
 from midicert.run.verdicts.judgement import Judgement, blank_check, record_of
@@ -140,7 +141,7 @@ class Judge:
             breach = bench.traffic.inspect(bench.link.arrivals, case.id)
         self._require_implemented(case)
         bench.begin()
-        began = bench.link.clock.now()
+        began, starvation = bench.link.clock.now(), watch(bench.rig.programs)
         xruns, first_frame = (recorder.xruns, recorder.position()) if recorder else (0, 0)
         problem: Exception | None = None
         try:
@@ -151,6 +152,7 @@ class Judge:
             problem = error
         finally:
             transcript, last_frame = list(bench.link.transcript), recorder.position() if recorder else 0
+            starved = starvation()
             # Before any verdict: a port that has gone is not the instrument's fault.
             bench.rig.check()
             bench.tidy()
@@ -159,7 +161,7 @@ class Judge:
             bench.take.saw("wire", breach.observed)
             problem = breach
         bench.link.arrivals.clear()
-        judgement = Judgement(record_of(case, bench.take, problem), transcript)
+        judgement = Judgement(record_of(case, bench.take, problem), transcript, starvation=starved)
         judgement.is_breach = breach is not None and problem is breach
         if judgement.check.verdict is Verdict.PASS and len(transcript) > _PASSING_TRANSCRIPT_LINES:
             left_out = (

@@ -1,12 +1,13 @@
 """What one take of a check came to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from midicert.observe.take import Take
 from midicert.outcomes import Failure, Inconclusive, Unobserved
 from midicert.record.clip import Clip
 from midicert.record.model import Check, Verdict
 from midicert.record.transcript import Line
+from midicert.rig.starvation import Starvation
 from midicert.run.planning.cases import Case
 
 
@@ -19,6 +20,7 @@ class Judgement:
     is_fatal: bool = False
     # It failed on something that the instrument may never send, whatever was done to it.
     is_breach: bool = False
+    starvation: Starvation = field(default_factory=Starvation)
     # The rest is set only for a take by ear.
     take: Take | None = None
     problem: Exception | None = None

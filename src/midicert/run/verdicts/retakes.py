@@ -5,12 +5,18 @@ import math
 from collections.abc import Callable
 
 from midicert.bench.bench import Bench
+from midicert.bench.confirming import QUIETER_HOST
 from midicert.bench.state.waits import RUNGS
 from midicert.outcomes import Inconclusive, NoEffect, OutOfScope, Unclear, Unsteady
 from midicert.record.model import Verdict
 from midicert.run.verdicts.judgement import Judgement
 
 _MOST_PLAYS = 12
+# An emulated instrument that waits this long for a processor may miss the ticks of its own timer.
+_STARVED_SECONDS = 0.04
+# With this share of its time lost, it may miss them in every take.
+_HOPELESS_SHARE = 0.75
+_STARVED_TAKES = 3
 _UNSETTLED = (Verdict.FAIL, Verdict.INCONCLUSIVE)
 
 
@@ -24,7 +30,7 @@ class Retakes:
     def settle(self) -> Judgement:
         judgement = self._take()
         try:
-            judgement = self._experiment(judgement)
+            judgement = self._experiment(judgement) if judgement.take else self._outlast_starvation(judgement)
             if judgement.take and judgement.check.verdict in _UNSETTLED:
                 judgement = self._try_other_voices(judgement)
         except OutOfScope as reason:
@@ -54,6 +60,26 @@ class Retakes:
     def _take_patiently(self) -> Judgement:
         with self._bench.patiently():
             return self._take(" with generous waits")
+
+    def _outlast_starvation(self, first: Judgement) -> Judgement:
+        """A failure that was not heard stands at once, unless the host starved the instrument meanwhile."""
+        if first.check.verdict is not Verdict.FAIL or first.is_breach or first.check.observer == "operator":
+            return first
+        takes = [last := first]
+        while (
+            last.check.verdict is Verdict.FAIL
+            and last.starvation.seconds > _STARVED_SECONDS
+            and len(takes) < _STARVED_TAKES
+        ):
+            takes.append(last := self._take())
+        is_hopeless = all(each.starvation.share > _HOPELESS_SHARE for each in takes)
+        if last.check.verdict is Verdict.PASS or (len(takes) > 1 and is_hopeless):
+            first.check.verdict = Verdict.INCONCLUSIVE
+            first.check.observed = (
+                f"{first.check.observed.rstrip('.')}. The host kept the emulated instrument waiting for "
+                f"{first.starvation.share:.0%} of that time, which may be the cause. {QUIETER_HOST}"
+            )
+        return first
 
     def _experiment(self, first: Judgement) -> Judgement:
         plays = 1
