@@ -1,8 +1,10 @@
 """Terminal output in which users' text stays text."""
 
+import os
 import re
+import sys
 
-from rich.console import Console
+import typer
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -12,9 +14,13 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def console(*, stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
-
-
 def say(text: str = "", style: str | None = None, *, stderr: bool = False) -> None:
-    console(stderr=stderr).print(printable(text), style=style)
+    """`style` is a colour, or `bold`. It shows on a terminal, and elsewhere if FORCE_COLOR asks for it."""
+    is_plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    typer.secho(
+        printable(text),
+        sys.stderr if stderr else sys.stdout,
+        color=False if is_plain else bool(os.environ.get("FORCE_COLOR")) or None,
+        fg=None if style == "bold" else style,
+        bold=style == "bold" or None,
+    )

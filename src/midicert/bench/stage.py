@@ -135,18 +135,21 @@ class Stage:
 
     def send(self, *messages: bytes) -> Sent:
         """Send at wire speed, and wait out any reset among them, and any voice that must load."""
+        has_program = False
         for message in messages:
-            if self._switched_at and midi.kind_of(message) in (midi.NOTE_ON, midi.NOTE_OFF):
+            kind = midi.kind_of(message)
+            has_program |= kind == midi.PROGRAM
+            if self._switched_at and kind in (midi.NOTE_ON, midi.NOTE_OFF):
                 self.link.sleep_until(self._switched_at)
             sent = self.link.send(message)
-            if self.waits["tidy"] and len(message) == 3 and midi.is_control(message, *PEDALS):
+            if kind == midi.CONTROL and len(message) == 3 and message[1] in PEDALS and self.waits["tidy"]:
                 # Some instruments act on a pedal once a block, and on notes at once.
                 self._switched_at = sent.end + self.waits["tidy"]
-            if message[:2] == b"\xf0\x7e" and message[3:4] == b"\x09":
+            if kind == 0xF0 and message[1:2] == b"\x7e" and message[3:4] == b"\x09":
                 self.link.sleep_until(
                     sent.end + self.reset_seconds + min(self.waits["program"], _LONGEST_RESET_SECONDS)
                 )
-        if any(midi.kind_of(message) == midi.PROGRAM for message in messages):
+        if has_program:
             self.link.sleep_until(self.link.last_sent.end + self.waits["program"])
         return self.link.last_sent
 

@@ -1,6 +1,7 @@
 """From a claim and a value to messages, and back."""
 
 from collections.abc import Iterable
+from functools import cache
 
 from midicert.device.catalog import CATALOG, Kind
 from midicert.device.claim import Claim, Voice
@@ -70,18 +71,20 @@ def select_voice(channel: int, voice: Voice) -> list[bytes]:
 
 def memories(claim: Claim) -> list[Voice]:
     """Every memory of a `memory` claim, named as a panel counts them."""
-    programs = _span(claim.programs or (0, 0))
-    if claim.banks is None:
-        return [Voice(name=str(program + 1), program=program) for program in programs]
-    return [
-        Voice(name=f"{bank + 1}.{program + 1}", msb=bank, program=program)
-        for bank in _span(claim.banks)
-        for program in programs
-    ]
+    return list(_memories(claim.banks, claim.programs or (0, 0)))
 
 
-def _span(limits: tuple[int, int]) -> range:
-    return range(limits[0], limits[1] + 1)
+@cache
+def _memories(banks: tuple[int, int] | None, programs: tuple[int, int]) -> tuple[Voice, ...]:
+    return tuple(
+        Voice(
+            name=f"{bank + 1}.{program + 1}" if bank is not None else str(program + 1),
+            msb=bank,
+            program=program,
+        )
+        for bank in (range(banks[0], banks[1] + 1) if banks else [None])
+        for program in range(programs[0], programs[1] + 1)
+    )
 
 
 class SettingDecoder:

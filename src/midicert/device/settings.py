@@ -1,13 +1,13 @@
 """What each well-known setting does to a note, and which values show it best."""
 
-from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim
 
 
-@dataclass(frozen=True)
-class Behaviour:
+class Behaviour(NamedTuple):
     """`neutral` is the value between checks; `contrast` is clearly unlike it; `steps` rise in effect."""
 
     effect: str | None
@@ -86,11 +86,16 @@ def behaviour_of(claim: Claim) -> Behaviour:
             contrast = (neutral + least + 1) // 2 if abs(neutral - least) > 1 else least
         is_switch = claim.threshold or effect == "sustain"
         return Behaviour(effect, neutral, contrast, (least, most) if is_switch else (least, middle, most))
+    return _within(known, low, high, claim.effect)
+
+
+@cache
+def _within(known: Behaviour, low: int, high: int, effect: str | None) -> Behaviour:
     steps = sorted({min(max(step, low), high) for step in known.steps})
     neutral, contrast = (min(max(value, low), high) for value in (known.neutral, known.contrast))
     if contrast == neutral:
         contrast = low if neutral != low else high
-    return Behaviour(claim.effect or known.effect, neutral, contrast, tuple(steps))
+    return Behaviour(effect or known.effect, neutral, contrast, tuple(steps))
 
 
 def is_makers_own(claim: Claim) -> bool:

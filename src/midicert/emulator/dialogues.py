@@ -16,11 +16,14 @@ class Dialogues:
             if step.send
         )
         self._dumps = TemplateIndex((claim.expect, claim) for claim in claims if claim.holds and claim.expect)
+        self._has_any = any(claim.dialogue for claim in claims)
         # The step that each dialogue has come to.
         self._next: dict[str, int] = {}
         self._channel = receiver.state.device.channels[0]
 
     def answer(self, message: bytes) -> list[bytes]:
+        if not self._has_any:
+            return []
         for template, _, claim in self._dumps.matches(message):
             if template.checksum_holds(message):
                 self.restore(claim, [message[at] for at in _free_places(template)])

@@ -40,12 +40,13 @@ class EmulatorTransport(Simulated):
         self.recorder = _EmulatorRecorder(self)
         self._frame = 0
         self._has_changed = False
+        self._reached = 0.0
         self._on_the_wire: deque[Chunk] = deque()
         self._wire_free_at = 0.0
 
     def write(self, data: bytes) -> None:
-        arrival = self._clock.now() + len(data) * BYTE_SECONDS
-        self.instrument.hear_line(self._clock.now(), arrival)
+        now = self._clock.now()
+        self.instrument.hear_line(now, arrival := now + len(data) * BYTE_SECONDS)
         self.run_until(arrival)
         self.instrument.receive(data, arrival)
         self._has_changed = True
@@ -79,7 +80,9 @@ class EmulatorTransport(Simulated):
         self._has_changed = True
 
     def frames_so_far(self) -> int:
-        self.run_until(self._clock.now())
+        # An ear asks several times for each moment.
+        if (now := self._clock.now()) > self._reached or self._has_changed:
+            self.run_until(now)
         return self._frame
 
     def run_until(self, time: float) -> None:
@@ -89,6 +92,7 @@ class EmulatorTransport(Simulated):
             self.instrument.advance(event)
             self._has_changed = True
         self._play_until(time)
+        self._reached = time
 
     def _play_until(self, time: float) -> None:
         # Whole milliseconds: following every byte of a burst would cost far more than it shows.

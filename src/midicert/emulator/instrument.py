@@ -45,7 +45,9 @@ class Instrument:
 
     @property
     def next_event(self) -> float:
-        return min(self.sensing_due, self.sensing_expires, self.sequencer.clock_due)
+        # Asked for five times a message, and `min` is slow.
+        sensing = self.sensing_due if self.sensing_due < self.sensing_expires else self.sensing_expires
+        return sensing if sensing < self.sequencer.clock_due else self.sequencer.clock_due
 
     def advance(self, now: float) -> None:
         while self.next_event <= now:

@@ -41,7 +41,7 @@ class Receiver:
 
     def accepts(self, name: str) -> Claim | None:
         claim = self.claims.get(name)
-        return claim if claim and self.state.is_on(claim.switch) else None
+        return claim if claim and self.state.switches_off.isdisjoint(claim.switch) else None
 
     def handle(self, message: bytes, now: float) -> None:
         # `now` is the end of its last byte, and it is lost if its first began too soon.
@@ -53,7 +53,9 @@ class Receiver:
                 self.universal(message, now)
             elif (claim := self.state.device.claimed("rx.system-reset")) and is_message(claim, message):
                 self.reset(claim, now)
-        elif part := self.part_for(channel):
+        elif (part := self.part_for(channel)) == channel:
+            self.channel_message(channel, message)
+        elif part:
             self.channel_message(part, bytes([message[0] & 0xF0 | part - 1]) + message[1:])
 
     def part_for(self, channel: int) -> int | None:
@@ -64,7 +66,7 @@ class Receiver:
         return channel if channel in device.channels and channel != device.basic_channel else None
 
     def channel_message(self, channel: int, message: bytes) -> None:
-        kind, number = midi.kind_of(message), message[1]
+        kind, number = message[0] & 0xF0, message[1]
         if kind == midi.NOTE_ON and message[2]:
             claim = self.claims.get("note-on")
             if claim is None or (self.accepts("note-on") and claim.limits[0] <= number <= claim.limits[1]):
@@ -129,7 +131,7 @@ class Receiver:
     def set(self, channel: int, name: str, value: int) -> None:
         was_capturing = name == "sostenuto" and self.state.is_down(channel, "sostenuto")
         low, high = self.claims[name].limits
-        self.state.channels[channel].values[name] = min(max(value, low), high)
+        self.state.channels[channel].values[name] = low if value < low else high if value > high else value
         if name == "sostenuto" and self.state.is_down(channel, "sostenuto") != was_capturing:
             self.notes.capture(channel, down=not was_capturing)
         self.notes.end_unheld(channel)

@@ -50,6 +50,14 @@ def _partial_ratios(inharmonicity: float) -> NDArray[np.float64]:
 
 
 @lru_cache(maxsize=256)
+def _partials_under(
+    ratio: float, levels: tuple[float, ...], inharmonicity: float
+) -> tuple[NDArray[np.float64], Samples]:
+    count = _partial_ratios(inharmonicity).searchsorted(ratio)
+    return _partial_ratios(inharmonicity)[:count], np.array(levels[:count], np.float32)
+
+
+@lru_cache(maxsize=256)
 def _steady_tables(turns_a_frame: float, inharmonicity: float, count: int) -> tuple[NDArray[Any], Samples]:
     """A piece is cut into rows. These are each partial's turn up to each row, and its wave along one."""
     speeds = 2 * math.pi * turns_a_frame * _partial_ratios(inharmonicity)[:count]
@@ -64,6 +72,11 @@ def _falling(fall_a_frame: float) -> Samples:
     return np.asarray(np.exp(-np.minimum(fall_a_frame * _STEPS, _LONGEST_FALL)), np.float32)
 
 
+def _times_to_silence(level: float) -> float:
+    """In time constants."""
+    return math.log(level / _INAUDIBLE) if level > _INAUDIBLE else 0
+
+
 class Stretch:
     """From frame `start` to frame `end`. It takes its age, phase and levels over from the `last` one."""
 
@@ -72,7 +85,7 @@ class Stretch:
     ) -> None:
         self.tone, self.start, self.end = tone, start, sys.maxsize
         # How the note stood when the stretch was made.
-        self._state = note.is_released, note.key, note.pressure
+        self.made_for = note.is_released, note.key, note.pressure
         self._key, self._character, self._rate = note.key, character, rate
         self._send = _REVERB_GAIN * (character.room if tone.reverb < 0 else tone.reverb)
         self._fall = 1 / character.decay
@@ -96,13 +109,10 @@ class Stretch:
         if note.is_released:
             self.end = start + math.ceil(self._seconds_to_silence() * rate)
 
-    def is_of(self, note: Note) -> bool:
-        return self._state == (note.is_released, note.key, note.pressure)
-
     def _seconds_to_silence(self) -> float:
         dry = self.tone.amplitude * self._fade
-        tails = ((dry, 1 / self._fall), (self._ring + self._send * dry, _REVERB_SECONDS))
-        return max(seconds * math.log(max(level / _INAUDIBLE, 1)) for level, seconds in tails)
+        wet = self._ring + self._send * dry
+        return max(1 / self._fall * _times_to_silence(dry), _REVERB_SECONDS * _times_to_silence(wet))
 
     def _decay(self, fall: float, elapsed: float, frames: int) -> Any:
         """What is left after so many seconds: at that moment alone, or over the frames from it on."""
@@ -154,16 +164,15 @@ class Stretch:
     def _waves(self, begins: float, frames: int, phases: int) -> list[Samples]:
         """The sum of the partials as sines and, if two phases are wanted, as cosines."""
         tone, inharmonicity = self.tone, self._character.inharmonicity
-        ratios = _partial_ratios(inharmonicity)
-        ratios = ratios[: ratios.searchsorted(0.45 * self._rate / tone.hertz)]
-        levels = np.array(tone.partials[: len(ratios)], np.float32)
+        ratios, levels = _partials_under(0.45 * self._rate / tone.hertz, tone.partials, inharmonicity)
         # Whole turns come off before single precision takes over, which is several times faster.
         first = 2 * math.pi * (ratios * (self._turns + tone.hertz * begins) % 1)
         if not (tone.vibrato_cents or tone.glide_hertz):
             # The sine of a sum of angles is a sum of products, so a steady tone is one matrix product.
             to_rows, along = _steady_tables(tone.hertz / self._rate, inharmonicity, len(ratios))
             rows = to_rows[: frames // _ROW_FRAMES] * (levels * np.exp(1j * first)).astype(np.complex64)
-            return [((rows * turn).view(np.float32) @ along).ravel() for turn in (1, 1j)[:phases]]
+            turned = (rows, rows * 1j) if phases > 1 else (rows,)
+            return [(each.view(np.float32) @ along).ravel() for each in turned]
         swing = tone.hertz * tone.vibrato_cents * math.log(2) / 1200 / (2 * math.pi * _VIBRATO_HERTZ)
         turns = tone.hertz / self._rate * _STEPS[:frames] + swing * self._sine(
             _VIBRATO_HERTZ, self._age + begins, frames

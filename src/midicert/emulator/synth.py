@@ -65,7 +65,10 @@ class Synth:
         stale = [
             note
             for note, last in voices.items()
-            if note.is_cut or note.channel in changed or last.end <= frame or not last.is_of(note)
+            if note.is_cut
+            or note.channel in changed
+            or last.end <= frame
+            or last.made_for != (note.is_released, note.key, note.pressure)
         ]
         for note in stale + [note for note in notes.sounding if note not in voices]:
             if last := voices.pop(note, None):

@@ -1,5 +1,6 @@
 """A MIDI 1.0 byte-stream parser that drops nothing silently."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 SYSEX_START = 0xF0
@@ -24,6 +25,12 @@ def message_length(status: int) -> int:
     return _CHANNEL_LENGTHS[status & 0xF0] if status < SYSEX_START else _COMMON_LENGTHS[status]
 
 
+@lru_cache(maxsize=4096)
+def _as_channel_message(data: bytes) -> Parsed | None:
+    is_one = data and _CHANNEL_LENGTHS.get(data[0] & 0xF0) == len(data) and (data[1] | data[-1]) < 0x80
+    return Parsed(data) if is_one else None
+
+
 class StreamParser:
     """Turns bytes into messages, however they are split across calls to `feed`."""
 
@@ -34,14 +41,10 @@ class StreamParser:
 
     def feed(self, data: bytes) -> list[Parsed]:
         # Nearly always, the bytes are one whole channel message.
-        if (
-            data
-            and _CHANNEL_LENGTHS.get(data[0] & 0xF0) == len(data)
-            and (data[1] | data[-1]) < 0x80
-            and not (self.pending or self._skipping_sysex)
-        ):
+        is_short = len(data) < 4 and not (self.pending or self._skipping_sysex)
+        if is_short and (whole := _as_channel_message(bytes(data))):
             self.running_status = data[0]
-            return [Parsed(bytes(data))]
+            return [whole]
         found: list[Parsed] = []
         for byte in data:
             if byte >= FIRST_REAL_TIME:

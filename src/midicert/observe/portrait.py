@@ -34,6 +34,9 @@ class Portrait:
     # Kept by bins, so a portrait with another `held` is made anew.
     _levels: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
+    # The tail that `release_seconds` was last worked out from, and what that came to.
+    _release: tuple[Floats | None, float | None] = field(default=(None, None), init=False)
+
     def at(self, age: int) -> Floats:
         spectrum: Floats = self.held[min(max(age, 0), len(self.held) - 1)]
         return spectrum
@@ -96,10 +99,13 @@ class Portrait:
     @property
     def release_seconds(self) -> float | None:
         """How long a released note takes to fall well under a held one; None if it never does."""
-        bins = self.held[0] >= 0
-        gaps = self.separation(min(self.released), bins) if self.released else np.zeros(1)
-        is_apart = gaps >= min(RELEASED_DB, max(0.8 * gaps.max(), RELEASED_DB / 2))
-        return (int(np.argmax(is_apart)) + 1) * self.step if is_apart.any() else None
+        if not self.released:
+            return None
+        if (tail := self.released[first := min(self.released)]) is not self._release[0]:
+            gaps = self.separation(first, self.held[0] >= 0)
+            is_apart = gaps >= min(RELEASED_DB, max(0.8 * gaps.max(), RELEASED_DB / 2))
+            self._release = tail, (int(np.argmax(is_apart)) + 1) * self.step if is_apart.any() else None
+        return self._release[1]
 
     def moved_to(self, key: int) -> "Portrait":
         """A guess at another key: the same partials, transposed."""

@@ -38,7 +38,8 @@ def cents_of(hertz: float) -> float:
 def side_powers(samples: Samples) -> Floats:
     """The power of each input, through a window so that it does not depend on where the wave is cut."""
     weights = _weights(len(samples))
-    centred = samples - weights @ samples
+    # Down each column: along rows of two, numpy spends its time on starting them.
+    centred = np.subtract(samples, weights @ samples, out=np.empty_like(samples), order="F")
     powers: Floats = (weights @ (centred * centred)).astype(np.float64)
     return powers
 
@@ -59,7 +60,7 @@ def envelope(samples: Samples, block: int, memory: int = 12) -> Floats:
     totals = means.cumsum(axis=0, dtype=np.float64)
     totals[memory:] -= totals[:-memory].copy()
     offsets = totals / np.minimum(np.arange(1, len(blocks) + 1), memory)[:, None]
-    centred = (blocks - offsets[:, None].astype(np.float32)).reshape(len(blocks), -1)
+    centred = (blocks - offsets[:, None].astype(np.float32).repeat(block, axis=1)).reshape(len(blocks), -1)
     powers: Floats = np.einsum("ij,ij->i", centred, centred).astype(np.float64) / block
     return powers
 
@@ -67,6 +68,11 @@ def envelope(samples: Samples, block: int, memory: int = 12) -> Floats:
 @lru_cache(maxsize=32)
 def _window(size: int) -> Floats:
     return np.hanning(size + 2)[1:-1]
+
+
+@lru_cache(maxsize=32)
+def _single_window(size: int) -> Samples:
+    return _window(size).astype(np.float32)
 
 
 @lru_cache(maxsize=32)
@@ -78,7 +84,7 @@ def _weights(size: int) -> Samples:
 def spectra(samples: Samples, sample_rate: int, step: int) -> Floats:
     """The power in each bin, for windows of two steps that begin one step apart."""
     size, bins = 2 * step, min(round(_HIGHEST_LOOK_HERTZ / sample_rate * 2 * step), step)
-    window = _window(size).astype(np.float32)
+    window = _single_window(size)
     halves = samples[: len(samples) // step * step].T.reshape(samples.shape[1], -1, step)
     transform = np.fft.rfft(np.concatenate([halves[:, :-1], halves[:, 1:]], axis=2) * window)[..., :bins]
     powers: Floats = (
@@ -94,7 +100,9 @@ class Spectrum:
         window = _window(len(samples))
         size = 1 << math.ceil(math.log2(len(samples) * padding))
         sides = samples.T.copy()
-        transform = np.fft.rfft((sides - sides.mean(axis=1, keepdims=True)) * window.astype(np.float32), size)
+        transform = np.fft.rfft(
+            (sides - sides.mean(axis=1, keepdims=True)) * _single_window(len(samples)), size
+        )
         self.power: Floats = (
             (transform.real**2 + transform.imag**2).sum(axis=0, dtype=np.float64)
             * 2

@@ -5,7 +5,6 @@ import io
 import os
 import sys
 from collections.abc import Mapping
-from unittest import mock
 
 import pytest
 
@@ -52,11 +51,10 @@ def _run_pytest(options: RunOptions, plugins: Mapping[str, object], *more: str) 
         *("-ppytest_timeout", "-pmidicert.plugin"),
         *map(str, [paths.SUITES, *(path.resolve() for path in options.checks)]),
     ]
-    kept = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
-    with (
-        mock.patch.dict(os.environ, kept, clear=True),
-        mock.patch.object(sys, "path", [*sys.path, *options.check_folders]),
-    ):
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("PYTEST_")]:
+            patch.delenv(name)
+        patch.setattr(sys, "path", [*sys.path, *options.check_folders])
         pytest.main(arguments, plugins=[launcher := _Launcher(plugins)])
     return launcher.problems
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import PurePosixPath
 
-import attr
 from allure_commons import model2
 from allure_commons.utils import md5
 
@@ -84,8 +83,8 @@ def _property(text: str) -> str:
 
 def check_files(report: Report, check: Check, evidence: Evidence) -> dict[str, bytes]:
     result, files = result_of_check(report, check, evidence)
-    fields = attr.asdict(result, filter=lambda _, value: bool(value))
-    return files | {f"{result.uuid}-result.json": json.dumps(fields).encode()}
+    text = json.dumps(result, default=lambda part: {key: each for key, each in vars(part).items() if each})
+    return files | {f"{result.uuid}-result.json": text.encode()}
 
 
 def result_of_check(

@@ -2,18 +2,18 @@
 
 import os
 import tempfile
-import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+def replace_file(path: Path | str, content: bytes) -> None:
+    draft = os.path.join(os.path.dirname(path), f".{os.urandom(16).hex()}.part")
     try:
-        draft.write_bytes(content)
-        draft.replace(path)
+        with open(draft, "wb") as file:
+            file.write(content)
+        os.replace(draft, path)
     except BaseException:
-        draft.unlink(missing_ok=True)
+        Path(draft).unlink(missing_ok=True)
         raise
 
 

@@ -39,11 +39,12 @@ def save_evidence(
         files["sounds"] = ".sounds.wav", sounds.to_wav()
     if recipe:
         files["recipe"] = ".toml", recipe.encode()
-    hashes = {}
+    hashes, stem = {}, file_stem(check.id)
+    if files and not os.path.isdir(os.path.join(folder, EVIDENCE)):
+        (folder / EVIDENCE).mkdir()
     for kind, (suffix, content) in files.items():
-        check.evidence[kind] = path = f"{EVIDENCE}/{file_stem(check.id)}{suffix}"
-        (folder / EVIDENCE).mkdir(exist_ok=True)
-        replace_file(folder / path, content)
+        check.evidence[kind] = path = f"{EVIDENCE}/{stem}{suffix}"
+        replace_file(os.path.join(folder, path), content)
         hashes[path] = sha256(content)
     return hashes
 

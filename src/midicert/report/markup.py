@@ -49,6 +49,8 @@ def _environment() -> jinja2.Environment:
         autoescape=True,
         finalize=_shown,
         undefined=jinja2.StrictUndefined,
+        # Folding constants takes longer than it saves in one run.
+        optimized=False,
         trim_blocks=True,
         lstrip_blocks=True,
     )

@@ -34,4 +34,4 @@ class VirtualClock:
 
     def sleep(self, seconds: float) -> None:
         # At least a nanosecond, so that rounding cannot leave a wait forever just short of its end.
-        self._now += max(seconds, 1e-9)
+        self._now += seconds if seconds > 1e-9 else 1e-9

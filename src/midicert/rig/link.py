@@ -1,6 +1,6 @@
 """The MIDI link: paces what is sent to wire speed, and keeps a timed record of both directions."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -54,39 +54,39 @@ class Link:
         self._origin = clock.now()
         self._input_parser = StreamParser()
         self._output_parser = StreamParser()
-        self._awaiting_echo: dict[bytes, deque[float]] = {}
+        self._awaiting_echo: dict[bytes, deque[float]] = defaultdict(deque)
 
     def begin(self) -> None:
         """Start a new record, for a new check."""
         self.poll()
         self.arrivals, self.transcript, self._bytes_captured = [], [], 0
         self._origin = now = self.clock.now()
-        self._awaiting_echo = {
-            key: times for key, times in self._awaiting_echo.items() if times and times[-1] > now
-        }
+        for key in [key for key, times in self._awaiting_echo.items() if not times or times[-1] <= now]:
+            del self._awaiting_echo[key]
 
     def send(self, data: bytes) -> Sent:
-        size = _PIECE_BYTES if self.transport.is_stream else len(data)
-        times = [self._write(data[at : at + size]) for at in range(0, len(data), size)]
-        self.last_sent = Sent(times[0], self.last_sent.end)
-        self._log(times[0], "sent", data)
+        if len(data) <= _PIECE_BYTES or not self.transport.is_stream:
+            sent = self._write(data)
+        else:
+            pieces = [self._write(data[at : at + _PIECE_BYTES]) for at in range(0, len(data), _PIECE_BYTES)]
+            sent = self.last_sent = Sent(pieces[0].start, pieces[-1].end)
+        self._log(sent.start, "sent", data)
         for parsed in self._output_parser.feed(data):
-            expiry = self.last_sent.end + ECHO_SECONDS
-            self._awaiting_echo.setdefault(midi.canonical(parsed.data), deque()).append(expiry)
+            self._awaiting_echo[midi.canonical(parsed.data)].append(sent.end + ECHO_SECONDS)
             if parsed.data == midi.ACTIVE_SENSING:
-                self.last_sensing_sent = self.last_sent.end
+                self.last_sensing_sent = sent.end
             self.on_sent(parsed)
-        return self.last_sent
+        return sent
 
-    def _write(self, piece: bytes) -> float:
-        free_at = self.last_sent.end
-        self.clock.sleep(free_at - self.clock.now())
-        now = self.clock.now()
+    def _write(self, piece: bytes) -> Sent:
+        clock, free_at = self.clock, self.last_sent.end
+        clock.sleep(free_at - clock.now())
+        now = clock.now()
         self.transport.write(piece)
         self.bytes_sent += len(piece)
-        begins = free_at if now - free_at < _CATCH_UP_SECONDS and self.clock.is_real else now
+        begins = free_at if clock.is_real and now - free_at < _CATCH_UP_SECONDS else now
         self.last_sent = Sent(now, begins + len(piece) * midi.BYTE_SECONDS)
-        return now
+        return self.last_sent
 
     def poll(self) -> None:
         for chunk in self.transport.read():

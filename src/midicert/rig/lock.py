@@ -5,16 +5,21 @@ import os
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
-
-from filelock import BaseFileLock, FileLock, Timeout
+from typing import TYPE_CHECKING
 
 from midicert.errors import UsageError
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 # Not TMPDIR, which differs between the users and CI jobs that share a bench.
 SHARED_FOLDER = Path("/tmp" if os.access("/tmp", os.W_OK) and os.name == "posix" else tempfile.gettempdir())
 
 
-def lock_for(key: str) -> BaseFileLock:
+def lock_for(key: str) -> "BaseFileLock":
+    # It is slow to import, and a rig in this process has nothing to lock.
+    from filelock import FileLock
+
     name = hashlib.sha256(os.fsencode(key)).hexdigest()[:24]
     return FileLock(SHARED_FOLDER / f"midicert-{name}.lock", mode=0o666, thread_local=False)
 
@@ -32,7 +37,7 @@ class RigLock:
             lock = lock_for(key)
             try:
                 lock.acquire(blocking=False)
-            except Timeout:
+            except TimeoutError:
                 raise UsageError(
                     f"{self._rig}: the rig is in use by another run ({key}). Wait for that run to end."
                 ) from None

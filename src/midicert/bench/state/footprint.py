@@ -46,33 +46,37 @@ class Footprint:
 
     def note(self, parsed: Parsed) -> None:
         """Take account of one message that was sent."""
-        message = parsed.data
-        channel = midi.channel_of(message)
         if parsed.problem:
             return
+        message = parsed.data
+        kind, channel = message[0] & 0xF0, (message[0] & 0x0F) + 1
+        controller = message[1] if kind == midi.CONTROL else None
         self._undoing.pop(message, None)
-        if channel is None:
+        if kind == 0xF0:
             self._note_system(message)
-        elif midi.is_control(message, *self._usual_modes):
+        elif controller in self._usual_modes:
             if message != (usual := midi.control(channel, *self._usual_modes[message[1]])):
                 self._undoing[usual] = None
-        elif midi.is_note_start(message):
+        elif kind == midi.NOTE_ON and message[2]:
             self._keys[channel, message[1]] = None
             self._played.add(channel)
             self._notes += 1
             self.most_notes = max(self.most_notes, self._notes)
-        elif midi.is_note_end(message):
+        elif kind in (midi.NOTE_ON, midi.NOTE_OFF):
             self._keys.pop((channel, message[1]), None)
-        elif midi.kind_of(message) == midi.PROGRAM:
+        elif kind == midi.PROGRAM:
             self._selected.add(channel)
             self.plain.discard(channel)
-        elif midi.is_control(message, midi.BANK_MSB, midi.BANK_LSB):
+        elif controller in (midi.BANK_MSB, midi.BANK_LSB):
             self._selected.add(channel)
             self._banked.add(channel)
         else:
-            if midi.is_control(message, *self._holding) and message[2]:
+            if controller in self._holding and message[2]:
                 self._pedals.add((channel, message[1]))
-            if not midi.is_control(message, *self._holding, midi.ALL_SOUNDS_OFF, midi.ALL_NOTES_OFF):
+            if controller not in self._holding and controller not in (
+                midi.ALL_SOUNDS_OFF,
+                midi.ALL_NOTES_OFF,
+            ):
                 self.plain.discard(channel)
             for claim, _ in self._decoder.feed(message):
                 # Any value that was sent to put it back would make the next note glide.

@@ -16,6 +16,8 @@ IN_WORDS: dict[After, str] = {
 RUNGS = (0.0, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _GENEROUS: dict[After, float] = {"tidy": 0.2, "controller": 0.4, "program": 1.6}
 PEDALS = (64, 66)
+_TIDYING = (midi.ALL_SOUNDS_OFF, midi.ALL_NOTES_OFF, *PEDALS)
+_SETTINGS = (midi.CONTROL, midi.BEND, midi.CHANNEL_PRESSURE, 0xF0)
 
 
 class Waits:
@@ -32,9 +34,9 @@ class Waits:
         return bool(self.given.get(kind, self.learnt[kind]))
 
     def after(self, message: bytes) -> float:
-        if midi.kind_of(message) == midi.PROGRAM:
+        kind = midi.kind_of(message)
+        if kind == midi.PROGRAM:
             return self["program"]
-        if midi.is_control(message, midi.ALL_SOUNDS_OFF, midi.ALL_NOTES_OFF, *PEDALS):
+        if kind == midi.CONTROL and message[1] in _TIDYING:
             return self["tidy"]
-        is_setting = midi.kind_of(message) in (midi.CONTROL, midi.BEND, midi.CHANNEL_PRESSURE, 0xF0)
-        return self["controller"] if is_setting else 0
+        return self["controller"] if kind in _SETTINGS else 0

@@ -58,7 +58,7 @@ def run(
     ] = None,
 ) -> None:
     """Run the conformance suites, and write a report for each device."""
-    from midicert.cli.progress import ProgressDisplay
+    from midicert.cli.progress import progress_display
     from midicert.plugin.launch import launch, launch_fleet
     from midicert.plugin.pausing import PROGRESS
     from midicert.run.output.summary import summary_lines
@@ -91,7 +91,7 @@ def run(
         say(f"Testing on {', '.join(member.name for member in finished.members)} at {level}", stderr=True)
         launch_fleet(finished)
     else:
-        finished = launch(options, {PROGRESS: ProgressDisplay()})
+        finished = launch(options, {PROGRESS: progress_display()})
     for warning in finished.warnings:
         say(warning, "yellow", stderr=True)
     for line, style in summary_lines(finished.reports):

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from filelock import Timeout
-
 from midicert.device.schema import Device
 from midicert.emulator.in_process import emulation
 from midicert.errors import UsageError
@@ -49,7 +47,7 @@ class Station:
         for key in self._guard_locks:
             try:
                 lock_for(key).acquire(timeout=_CLEARING_UP_SECONDS).lock.release()
-            except Timeout:
+            except TimeoutError:
                 raise UsageError("An earlier run on this rig is still being cleared up. Try again.") from None
 
     def post_guard(self, **facts: Any) -> None:

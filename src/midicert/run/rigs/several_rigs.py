@@ -28,7 +28,6 @@ from midicert.run.session import Session
 LOCAL = "popen"
 # Where a remote bench keeps its own copy of each report, from which --resume goes on.
 _REMOTE_OUT = Path("midicert-reports")
-_OPTIONS = TypeAdapter(RunOptions)
 
 
 @dataclass
@@ -115,7 +114,7 @@ class Fleet:
             Session(own)
         self.members.append(member)
         member.order = {
-            "options": _OPTIONS.dump_json(own),
+            "options": TypeAdapter(RunOptions).dump_json(own),
             "files": files,
             "version": tool_version(),
             "hashes": self._hashes,
@@ -188,7 +187,7 @@ class Fleet:
 
 def options_from(order: dict[str, Any], scratch: Path) -> RunOptions:
     """On a worker: the options, with the files that came along written under `scratch`."""
-    options = _OPTIONS.validate_json(order["options"])
+    options = TypeAdapter(RunOptions).validate_json(order["options"])
     for name, content in order["files"].items():
         (path := scratch / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)

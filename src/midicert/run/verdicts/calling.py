@@ -4,7 +4,7 @@ import importlib.util
 import inspect
 import sys
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,6 +16,7 @@ from midicert.checks._spec import CheckSpec
 from midicert.run.planning.cases import Case
 
 CheckFunction = Callable[..., None]
+_signature = lru_cache(inspect.signature)
 
 # What a check may ask for by name, and what `pytest --fixtures` says of it.
 FIXTURES: dict[str, tuple[str, Callable[[Case, Bench], object]]] = {
@@ -34,7 +35,7 @@ def call(
 ) -> None:
     given = {name: make(case, bench) for name, (_, make) in FIXTURES.items()}
     given |= {**case.parameters, **(from_pytest or {})}
-    arguments = {name: given[name] for name in inspect.signature(function).parameters if name in given}
+    arguments = {name: given[name] for name in _signature(function).parameters if name in given}
     if isinstance(part := arguments.get("part"), Part):
         # Prepared here and not by the fixture, so that each take starts afresh.
         arguments["part"] = bench.part(part.channel)
