@@ -22,6 +22,8 @@ _TAIL_FROM_SECONDS = 0.3
 _TAIL_SECONDS = 0.12
 # A note is played again, from a deeper silence, if the last one's tail was more than this share of it.
 _UNDER_NOTE = 1e-3
+# Where nothing is measured, so much more of a tail does no harm.
+_GLANCE_LEEWAY_DB = 12
 
 
 class Note:
@@ -198,8 +200,10 @@ class Channel:
 
         # Silencing would undo a note that the check has put down.
         can_repeat = not bench.footprint.may_be_sounding
-        sound = hear(quiet := HUSHED_DB if "reverb" in qualities else QUIET_DB)
-        if can_repeat and sound.residue > max(ear.profile.noise, sound.power * _UNDER_NOTE):
+        leeway = 0 if qualities else _GLANCE_LEEWAY_DB
+        sound = hear(quiet := HUSHED_DB if "reverb" in qualities else QUIET_DB + leeway)
+        harmless = sound.power * _UNDER_NOTE * 10 ** (leeway / 10)
+        if can_repeat and sound.residue > max(ear.profile.noise, harmless):
             level = decibels(sound.power / ear.profile.reference) if sound.is_heard else HUSHED_DB
             again = hear_again(quiet := max(level + QUIET_DB, HUSHED_DB))
             # No tail could have hidden a note this loud, so the first was lost.
