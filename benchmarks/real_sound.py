@@ -1,4 +1,4 @@
-"""The audio observer on sound that is harder to judge than a dry flute."""
+"""The audio observer on sound that is harder to judge than a dry organ."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +15,7 @@ def gm1(folder: Path, **bench: object) -> Run:
 
 BENCHES: dict[str, Callable[[Path], Run]] = {
     "reverb and chorus on": partial(gm1, effects=True),
-    "dry flute": gm1,
+    "dry": gm1,
     "piano": partial(gm1, probe={"program": 0}),
     "one input": partial(gm1, inputs=STEREO[:1]),
     "both inputs summed": partial(gm1, spoiled=(0, -100, "summed")),

@@ -9,7 +9,8 @@ from tests.support.zoo.receiver import Receiver
 from tests.support.zoo.specimens import specimen
 from tests.support.zoo.troubles import Troubles
 
-PIANO, ORGAN, CHURCH_ORGAN, CLARINET, WHISTLE, CALLIOPE, CRYSTAL, ATMOSPHERE = 0, 16, 19, 71, 78, 82, 98, 99
+PIANO, ORGAN, CHURCH_ORGAN, ALTO_SAX, CLARINET = 0, 16, 19, 65, 71
+WHISTLE, CALLIOPE, CRYSTAL, ATMOSPHERE = 78, 82, 98, 99
 
 
 def verdicts(program, *patterns, fault=None, wet=False, **troubles):
@@ -208,3 +209,11 @@ def test_the_sides_of_a_wide_voice_are_those_of_its_direct_sound(monkeypatch, re
     position = Receiver.position
     monkeypatch.setattr(Receiver, "position", lambda *each: reach * position(*each))
     assert verdicts(PIANO, "rx.pan.sides", wet=True)[0] == {verdict}
+
+
+@pytest.mark.parametrize(("wet", "reach", "verdict"), [(True, 1, "inconclusive"), (False, 0, "fail")])
+def test_pan_is_not_failed_on_an_only_voice_that_its_reverb_swamps(monkeypatch, wet, reach, verdict):
+    position = Receiver.position
+    monkeypatch.setattr(Receiver, "position", lambda *each: reach * position(*each))
+    with opened(replace(specimen(ALTO_SAX, wet=wet), programs=(ALTO_SAX,))) as zoo:
+        assert zoo.check("rx.pan.channel[channel=2]").verdict == verdict

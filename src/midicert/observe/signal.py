@@ -151,17 +151,18 @@ def vibrato_cents(samples: Samples, sample_rate: int, hertz: float, spacing: flo
 
 
 def position_by_partials(
-    samples: Samples, sample_rate: int, floor: float, *, is_direct: bool = False
+    samples: Samples, sample_rate: int, floor: Floats, *, is_direct: bool = False
 ) -> float:
     """In percent to the right; with `is_direct`, of only what the two sides have in common.
 
     Chorus throws each partial about by itself, so the weak ones count too. The high ones count most, as it
-    throws them fastest, and they even out within one note.
+    throws them fastest, and they even out within one note. Only those over `floor`, a spectrum, count.
     """
     step = min(128 * max(round(sample_rate / 4000), 1), len(samples) // 2)
     left, right = (spectra(samples[:, side : side + 1], sample_rate, step) for side in (0, 1))
     both = left + right + LEAST_POWER
     crests = both.max(axis=1, keepdims=True)
+    floor = np.interp(np.linspace(0, 1, both.shape[1]), np.linspace(0, 1, len(floor)), floor)
     is_clear = both >= np.minimum(np.maximum(crests / 10_000, floor), crests)
     weights = is_clear * both**0.25 * np.arange(1, both.shape[1] + 1)
     if is_direct:

@@ -10,6 +10,7 @@ import numpy as np
 
 from midicert.observe import signal
 from midicert.observe.pitch import Partials
+from midicert.observe.portrait import widened
 from midicert.observe.profile import Profile
 from midicert.observe.reading import Reading
 from midicert.observe.signal import Floats, Spectrum, decibels
@@ -145,7 +146,7 @@ class Sound:
         pairs = ((left[0], right[0]), (left[2], right[1]), (left[1], right[2]))
         value, low, high = (400 / math.pi * math.atan2(math.sqrt(r), math.sqrt(l_)) - 100 for l_, r in pairs)
         if self.profile.is_diffuse:
-            floor = 30 * self.profile.noise_spectrum.max() + 10 * self.residue
+            floor = 30 * widened(self.profile.noise_spectrum) + self.residue
             shift = (
                 signal.position_by_partials(self.samples, self.sample_rate, floor, is_direct=is_direct)
                 - value

@@ -33,6 +33,8 @@ _REVERB_SECONDS = 0.25
 # The shift for which the profile has the spread in tuning, with a margin.
 _DRIFT_CENTS = 70
 _NO_CHANGE_DB = 0.4
+# A sound this wide may be nearly all reverb, which pan does not move.
+_SWAMPED_DB = -15
 _SAME_COLOUR_DB = 0.8
 _OTHER_COLOUR_DB = 1.3
 _MOST_COLOURS = 24
@@ -196,6 +198,12 @@ class AudioGauge(Gauge):
                 abs(loss) < 2 + self.bench.ear.profile.swing,
                 "Pan changes the level and not the position: the input is mono. Connect left and right.",
             )
+            # Where there are other voices, they are tried before a failure stands.
+            if not self.bench.plan.other_voices and first.sound.read("width").value > _SWAMPED_DB:
+                raise Unclear(
+                    f"{self.name} did not move the sound, but it is so wide that reverb or chorus may "
+                    "hide the move. Turn them off, or list more voices under [rx.program-change]."
+                )
         self._require_none_later()
         if self.quality in ("brightness", "resonance") and not (
             first.sound.has_treble or second.sound.has_treble
