@@ -2,7 +2,9 @@
 
 import base64
 import json
+import math
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -13,6 +15,7 @@ from midicert.record.model import Check, Report
 from midicert.report.sound_changes import sound_changes
 from tests.bench.test_any_setting import Synth
 from tests.report.commands import command
+from tests.support.in_process import emulated
 
 DEVICE = """
 channels = [1]
@@ -132,6 +135,8 @@ def between(old, new):
         ([voice("a", None)], [voice("a", None)], []),
         ([voice("a")], [voice("a", second=-16), voice("a")], []),
         ([*map(voice, "abc")], [voice("a", -26), voice("b", -26), voice("c", -20)], ["c"]),
+        ([voice("a", tuning=(0, 0), decay=(9, 0))], [voice("a")], []),
+        ([voice("a", tuning=(0, 4))], [voice("a", tuning=(12, 4))], []),
         ([curve(-40, -20, -10)], [curve(-46, -26.5, -16)], []),
         ([curve(-40, -20, -10)], [curve(-43, -20, -10)], ["curve"]),
         ([curve(0, 100, is_level=False)], [curve(6, 106, is_level=False)], ["curve"]),
@@ -139,6 +144,56 @@ def between(old, new):
 )
 def test_what_counts_as_moved(old, new, moved):
     assert [each.new.print.name for each in between(old, new).moved] == moved
+
+
+def heard_voices(cents=0, gain=1, decay=math.inf, rig="emulator"):
+    """With program 52 so far out of tune and so loud, and every voice's decay of this time constant."""
+    with emulated("gm1", rig=rig) as rehearsal:
+        instrument, synth = rehearsal.transport.instrument, rehearsal.transport.synth
+        usual, synth.character = instrument.tone_of, replace(synth.character, decay=decay)
+
+        def tone_of(note):
+            made = usual(note)
+            if note.voice[2] == 52:
+                made.hertz, made.amplitude = made.hertz * 2 ** (cents / 1200), made.amplitude * gain
+                made.partials = (1,)
+            return made
+
+        instrument.tone_of = tone_of
+        prints = rehearsal.check("rx.program-change.programs").fingerprints
+        return [each for each in prints if each.name == "program 52"]
+
+
+@pytest.mark.parametrize(
+    ("change", "after"),
+    [({"cents": 8}, "8 cents"), ({"cents": -45}, "-45 cents"), ({"decay": 1}, "9 dB a second")],
+)
+def test_a_voice_that_is_detuned_or_decays_faster_has_moved(change, after):
+    old, new = heard_voices(), heard_voices(**change)
+    new[0].level = old[0].level
+    assert [each.after for each in between(old, new).moved] == [after]
+
+
+def test_a_voice_that_has_become_too_faint_to_measure_is_not_passed_over():
+    usual, faint = (heard_voices(gain=each, rig="lifelike") for each in (1, 0.005))
+    found = between([*usual, voice("a")], [*faint, voice("a")])
+    assert (found.is_whole, found.remarks) == (
+        False,
+        ["Not compared, as only the old run measured them: program 52."],
+    )
+
+
+def test_every_sound_that_is_not_compared_is_named():
+    found = between([voice("a"), voice("b", is_measured=False)], [voice("a"), voice("c"), curve(0, 9)])
+    assert (found.is_whole, found.added, found.unmeasured, len(found.remarks)) == (
+        True,
+        ["c", "curve"],
+        ["b"],
+        2,
+    )
+    assert between([voice("a"), curve(0, 9)], [voice("a")]).lost == ["curve"]
+    later, elsewhere = (curve(0, 9).model_copy(update={"name": "later", "heard_with": each}) for each in "12")
+    assert between([curve(0, 9), later], [curve(0, 9), elsewhere]).unlike == ["later"]
 
 
 def test_a_setting_that_now_does_something_else_has_moved():

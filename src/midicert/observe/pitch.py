@@ -66,7 +66,7 @@ class Partials:
         roots = self.hertz[is_root] if is_root.any() else self.hertz[:1]
         return min(((cents_of(hertz) - 100 * key + 600) % 1200 - 600 for hertz in roots), key=abs)
 
-    def is_series_on(self, key: int) -> bool:
+    def is_series_on(self, key: float) -> bool:
         """Whether nearly all its power is in harmonics of the key's pitch, or of the octave below."""
         multiples = self.hertz / (key_hertz(key) / 2)
         fits = np.abs(multiples - np.round(multiples)) < np.minimum(0.023 * multiples, 0.12)

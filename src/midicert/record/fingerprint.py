@@ -20,9 +20,14 @@ class Fingerprint(BaseModel):
     points: list[tuple[Figure, Figure, Figure]]
     # Whether y is a level, which the input's gain moves as a whole.
     is_level: bool = False
+    # False if it was played, and was too faint or unclear.
+    is_measured: bool = True
     # For a voice: its dBFS and how far that may stray, and the ms after the onset at which it was heard.
     level: tuple[Figure, Figure] | None = None
     age: Figure = 0
+    # Likewise its cents from the key's pitch, if it has one, and the decibels that it then loses a second.
+    tuning: tuple[Figure, Figure] | None = None
+    decay: tuple[Figure, Figure] | None = None
     # Its first and last frame in the check's `sounds` file.
     frames: tuple[int, int] | None = None
     # Not stored: its Clip, until that file is written.

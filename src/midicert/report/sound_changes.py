@@ -12,6 +12,8 @@ from midicert.record.model import Check, Report
 
 # However steady a voice: the least change in its timbre and its level, in decibels.
 _LEAST_TIMBRE_DB, _LEAST_LEVEL_DB = 1.5, 1.5
+# The same for its tuning and its decay, each with its unit.
+_LEAST = {"tuning": (5, "cents"), "decay": (6, "dB a second")}
 # Two plays seldom show all that a voice varies.
 _MARGIN = 1.5
 _SAME_AGE_MS = 12
@@ -42,36 +44,66 @@ class SoundChanges:
     compared: int = 0
     # Those in both reports that were heard in different ways.
     unlike: list[str] = field(default_factory=list)
+    # Those that only the old report has measured, only the new, and neither.
+    lost: list[str] = field(default_factory=list)
+    added: list[str] = field(default_factory=list)
+    unmeasured: list[str] = field(default_factory=list)
     # How many decibels louder all voices are. The input's gain may have done that, so it is no change.
     gain: float = 0
 
     @property
+    def is_whole(self) -> bool:
+        """Whether there were any sounds in the old report, and all of them were compared."""
+        return bool(self.compared) and not (self.unlike or self.lost)
+
+    @property
     def remarks(self) -> list[str]:
         gain = f"All voices are {self.gain:+.1f} dB, which may be the input's gain and is not counted."
-        more = len(self.unlike) - _MOST_NAMED
-        names = ", ".join(self.unlike[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
-        unlike = (
-            f"Not compared, as they were heard in other ways: {names}. "
-            "Name the voice and key under [probe] for both runs."
-        )
-        return [gain] * (abs(self.gain) > _LEAST_LEVEL_DB) + [unlike] * bool(self.unlike)
+        reasons = {
+            "they were heard in other ways: {}. Name one voice and key under [probe] for both": self.unlike,
+            "only the old run measured them: {}": self.lost,
+            "only the new run measured them: {}": self.added,
+            "they were too faint or unclear to measure: {}": self.unmeasured,
+        }
+        gaps = [f"Not compared, as {why.format(_listed(names))}." for why, names in reasons.items() if names]
+        return [gain] * (abs(self.gain) > _LEAST_LEVEL_DB) + gaps
+
+
+def _listed(names: list[str]) -> str:
+    unique = list(dict.fromkeys(names))
+    more = len(unique) - _MOST_NAMED
+    return ", ".join(unique[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def sound_changes(old: Report, new: Report) -> SoundChanges:
     before, after, found = _by_name(old), _by_name(new), SoundChanges()
     pairs: list[list[tuple[Heard, Heard]]] = []
-    for key in (each for each in after if each in before):
-        if rewired := _other_effect(before[key], after[key]):
+    for key, heard in (before | after).items():
+        was, now = ([each for each in run.get(key, ()) if each.print.is_measured] for run in (before, after))
+        if not (was and now):
+            gap = found.lost if was else found.added if now else found.unmeasured
+            gap += [each.print.name for each in was or now or heard]
+        elif rewired := _other_effect(was, now):
             found.moved.append(rewired)
-        elif alike := [pair for pair in product(before[key], after[key]) if _are_comparable(*pair)]:
-            pairs.append(alike)
         else:
-            found.unlike.append(after[key][0].print.name)
+            alike = [pair for pair in product(was, now) if _are_comparable(*pair)]
+            pairs += [alike] * bool(alike)
+            # Beside a curve that is compared, a faint effect that one run heard is no gap.
+            shared = {each.print.name for each in was} & {each.print.name for each in now}
+            found.unlike += sorted(shared - {one.print.name for one, _ in alike}) or [now[0].print.name] * (
+                not alike
+            )
     firsts = [(one.print.level, other.print.level) for (one, other), *_ in pairs]
     gains = [other[0] - one[0] for one, other in firsts if one and other]
     found.compared = len(pairs) + len(found.moved)
     found.gain = statistics.median(gains) if len(gains) >= _FEWEST_FOR_GAIN else 0
-    voices = [each for (kind, _), heard in before.items() if kind == "voice" for each in heard]
+    voices = [
+        each
+        for (kind, _), heard in before.items()
+        if kind == "voice"
+        for each in heard
+        if each.print.is_measured
+    ]
     for alike in pairs:
         if alike[0][0].print.kind == "voice":
             # One that was heard several times has moved only if it has in every hearing.
@@ -148,6 +180,10 @@ def _voice_move(old: Heard, new: Heard, gain: float, voices: list[Heard]) -> Mov
         one.level[1] + other.level[1]
     ):
         return Moved(old, new, f"{one.level[0] + gain:.1f} dBFS", f"{other.level[0]:.1f} dBFS")
+    for quality, (least, unit) in _LEAST.items():
+        was, now = getattr(one, quality), getattr(other, quality)
+        if was and now and abs(now[0] - was[0]) > least + _MARGIN * (was[1] + now[1]):
+            return Moved(old, new, f"a {quality} of {was[0]:.0f} {unit}", f"{now[0]:.0f} {unit}")
     return None
 
 

@@ -1,6 +1,6 @@
 """Keeping a fingerprint of the voices and curves that a check has heard in any case."""
 
-import contextlib
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -26,33 +26,37 @@ _LEVEL_RANGE_DB = 45
 # Of a curve's whole span, as any effect but these varies in proportion to its size.
 _LOOSE_SHARE, _EXACT_EFFECTS = 0.1, ("level", "position", "pitch")
 # A chorus turns too slowly for two plays in a row to show what it does to a level.
-_CHORUS_DB = 2.5
+_CHORUS_DB, _CHORUS_CENTS = 2.5, 4
 _SWELL_DB = 1.5
 
 
 def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
     if isinstance(gauge, TimbreGauge) and sample.sound:
-        # The start of a slow voice may be too faint to measure, which is no concern of the check's.
-        with contextlib.suppress(Inconclusive):
-            gauge.bench.take.fingerprints.append(_of_voice(name, sample.sound, gauge.part.velocity))
+        sound = sample.sound
+        found = Fingerprint(
+            kind="voice",
+            name=name,
+            heard_with=f"key {sound.key}, velocity {gauge.part.velocity}",
+            unit="dB",
+            points=[],
+            age=round(1000 * sound.profile.attack),
+        )
+        try:
+            _measure_voice(found, sound)
+        except Inconclusive:
+            # The start of a slow voice may be too faint to measure, which is no concern of the check's.
+            found.is_measured = False
+        gauge.bench.take.fingerprints.append(found)
 
 
-def _of_voice(name: str, sound: Sound, velocity: int) -> Fingerprint:
+def _measure_voice(found: Fingerprint, sound: Sound) -> None:
     profile, frames = sound.profile, round(_VOICE_SECONDS * sound.sample_rate)
-    found = Fingerprint(
-        kind="voice",
-        name=name,
-        heard_with=f"key {sound.key}, velocity {velocity}",
-        unit="dB",
-        points=[],
-        age=round(1000 * profile.attack),
-    )
     if sound.is_heard:
         if len(sound.samples) > frames:
             again = [replace(each, samples=each.samples[:frames]) for each in sound.again]
             sound = replace(sound, samples=sound.samples[:frames], again=again)
         doubt = max((colour_distance(*pair) for pair in combinations(sound.colours, 2)), default=0)
-        halves = [replace(sound, samples=each, again=[]) for each in np.array_split(sound.samples, 2)]
+        halves = _halves(sound)
         if (swell := decibels(halves[1].power) - decibels(halves[0].power)) > _SWELL_DB:
             # The noise decides where a swelling note is found to begin, and so which part is heard.
             base = key_hertz(sound.key)
@@ -63,7 +67,27 @@ def _of_voice(name: str, sound: Sound, velocity: int) -> Fingerprint:
         swing = max(max(levels) - min(levels), profile.spreads.get("level", 0), doubt)
         swing = max(swing, _CHORUS_DB * profile.is_diffuse)
         found.level, found.clip = (round(sum(levels) / len(levels), 1), round(swing, 1)), _clip([sound])
-    return found
+        found.tuning, found.decay = _tuning(sound), _decay(sound, swing)
+
+
+def _halves(sound: Sound) -> list[Sound]:
+    return [replace(sound, samples=each, again=[]) for each in np.array_split(sound.samples, 2)]
+
+
+def _tuning(sound: Sound) -> tuple[float, float] | None:
+    """Its halves count as plays, as a vibrato may be anywhere in its turn the next time."""
+    plays = [each.partials for play in (sound, *sound.again) for each in (play, *_halves(play))]
+    cents = [each.cents_from_key(sound.key) for each in plays]
+    if not all(each.is_series_on(sound.key + statistics.median(cents) / 100) for each in plays):
+        return None
+    doubt = max(max(cents) - min(cents), _CHORUS_CENTS * sound.profile.is_diffuse)
+    return round(statistics.median(cents), 1), round(doubt, 1)
+
+
+def _decay(sound: Sound, swing: float) -> tuple[float, float]:
+    falls = [decibels(early.power / late.power) for early, late in map(_halves, (sound, *sound.again))]
+    apart = len(sound.samples) / sound.sample_rate / 2
+    return round(statistics.fmean(falls) / apart, 1), round(max(max(falls) - min(falls), swing) / apart, 1)
 
 
 def keep_curve(gauge: Gauge, samples: Mapping[int, Sample]) -> None:
@@ -71,9 +95,9 @@ def keep_curve(gauge: Gauge, samples: Mapping[int, Sample]) -> None:
         return
     points, ordered = [], dict(sorted(samples.items()))
     readings = {value: each.reading for value, each in ordered.items() if each.reading}
-    if isinstance(gauge, TimbreGauge):
-        if not all(each.sound and each.sound.is_heard for each in ordered.values()):
-            return
+    if isinstance(gauge, TimbreGauge) and all(
+        each.sound and each.sound.is_heard for each in ordered.values()
+    ):
         first = next(iter(ordered.values()))
         points = [
             (x, gauge.distance(each, first), 0.5 + 2 * gauge.spread(each, first))
@@ -131,10 +155,8 @@ def _keep(
     sounds: list[Sound],
     how: str,
 ) -> None:
-    if len(points) < 2:
-        return
     ys, voice, kept = [y for _, y, _ in points], gauge.bench.voice, gauge.bench.take.fingerprints
-    loose = _LOOSE_SHARE * (max(ys) - min(ys)) * (effect not in _EXACT_EFFECTS)
+    loose = _LOOSE_SHARE * (max(ys, default=0) - min(ys, default=0)) * (effect not in _EXACT_EFFECTS)
     name = f"{effect} by {gauge.name}"
     numbers = (
         [] if voice is None else [each for each in (voice.msb, voice.lsb, voice.program) if each is not None]
@@ -149,6 +171,7 @@ def _keep(
             heard_with=f"{sound}, channel {gauge.part.channel}, key {gauge.part.key}, {how}",
             unit=unit,
             points=[(x, round(y, 2), round(doubt + loose, 2)) for x, y, doubt in points],
+            is_measured=len(points) > 1,
             is_level=effect in ("level", "softness"),
             clip=_clip(spread(sounds, _MOST_CLIP_NOTES)) if sounds else None,
         )

@@ -51,7 +51,7 @@ def diff(
             say(f"  {line}", style)
         if (sounds := sound_changes(before[device], after[device])).compared:
             say(f"  voices and curves: {sounds.compared} compared, {len(sounds.moved)} moved")
-        if sounds.unlike or not sounds.compared:
+        if not sounds.is_whole:
             unheard.append(device)
         if sounds.moved:
             moved[device] = Comparison(sounds, *(Evidence(*run[device]) for run in runs))
@@ -60,6 +60,7 @@ def diff(
     if fail_on_sound and unheard and not has_regressed:
         raise UsageError(
             f"--fail-on-sound: some or all of the sounds of {', '.join(unheard)} could not be compared. "
-            "Make both runs with audio, with the same [probe], and with a midicert that keeps fingerprints."
+            "Make both runs with audio, with the same level, checks and [probe], and with a midicert that "
+            "keeps fingerprints."
         )
     raise typer.Exit(int(has_regressed))
