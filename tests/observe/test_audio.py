@@ -54,6 +54,26 @@ def test_a_limiter_is_not_taken_for_a_dead_volume_or_velocity():
     assert all("limiter" in check.notes[0] for check in checks)
 
 
+def test_a_limiter_that_lets_go_slowly_does_not_spoil_the_soft_note_after_a_loud_one():
+    with emulated("gm1") as rehearsal:
+        instrument, clock = rehearsal.transport.instrument, rehearsal.rig.clock
+        usual, tone_of, driven_at = instrument.tone_of, limited(instrument.tone_of), [-9.0]
+
+        def slow(note):
+            tone = tone_of(note)
+            if tone.amplitude < usual(note).amplitude:
+                driven_at[0] = clock.now()
+            elif clock.now() - driven_at[0] < 0.2:
+                tone.amplitude *= 0.6
+            return tone
+
+        instrument.tone_of = slow
+        rehearsal.check("rx.volume.effect")
+        rehearsal.check("rx.pan.effect")
+        [check] = rehearsal.checks("rx.volume.channel*")
+    assert (check.verdict, check.retakes) == ("pass", 0)
+
+
 def limited(tone_of):
     def limit(note):
         tone = tone_of(note)

@@ -15,7 +15,6 @@ from midicert.bench.state.waits import KINDS
 from midicert.device.claim import Claim, Voice
 from midicert.midi import messages as midi
 from midicert.observe.ear import PATIENCE_SECONDS
-from midicert.observe.signal import decibels
 from midicert.observe.take import Response, Take
 from midicert.outcomes import Inconclusive
 from midicert.rig.rig import Rig
@@ -23,7 +22,6 @@ from midicert.rig.rig import Rig
 _MOST_PROFILES = 4
 _SPOILING_STALL_SECONDS = 0.15
 _LOUD_NOTES = 4
-_MOST_RECOVERY_NOTES = 20
 _GENEROUS_PATIENCE_SECONDS = 1.0
 _UNSTEADY_PLAYS = 4
 
@@ -73,14 +71,9 @@ class Bench(Stage):
                 return
 
     def _let_level_recover(self) -> None:
-        """After a loud passage a limiter gives its gain back slowly, which would pass for an effect."""
-        profile = self.ear.profile
-        self._was_loud, level = False, profile.reference
+        self._was_loud = False
         with contextlib.suppress(Inconclusive):
-            for _ in range(_MOST_RECOVERY_NOTES):
-                earlier, level = level, self.part(profile.channel).listen().power
-                if abs(decibels(level / earlier)) < 0.2 + 1.5 * profile.spreads.get("level", 0):
-                    break
+            self.part(self.ear.profile.channel).let_level_recover()
         self.tidy()
 
     def hear_wanted_controls(self) -> bool:

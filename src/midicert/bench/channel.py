@@ -24,6 +24,7 @@ _TAIL_SECONDS = 0.12
 _UNDER_NOTE = 1e-3
 # Where nothing is measured, so much more of a tail does no harm.
 _GLANCE_LEEWAY_DB = 12
+_MOST_RECOVERY_NOTES = 20
 
 
 class Note:
@@ -215,6 +216,16 @@ class Channel:
                 sound = again
         self.cut()
         return sound
+
+    def let_level_recover(self, velocity: int | None = None) -> None:
+        """After loud notes a limiter gives its gain back slowly, which would pass for an effect."""
+        profile = self.bench.ear.profile
+        level = profile.reference
+        for _ in range(_MOST_RECOVERY_NOTES):
+            earlier, level = level, (sound := self.listen(velocity=velocity)).power
+            is_level = abs(decibels(level / earlier)) < 0.2 + 1.5 * profile.spreads.get("level", 0)
+            if is_level or not sound.is_heard:
+                break
 
     def send_note_on(self, velocity: int | None = None) -> None:
         self.send(midi.note_on(self.channel, self.key, velocity or self.velocity))

@@ -61,12 +61,16 @@ class AudioGauge(Gauge):
         super().__init__(part, claim)
         self.quality = self.effect or "level"
         self.tolerance = tolerance_for(self.bench, self.quality)
-        self._has_heard = self._has_listened_later = False
+        self._has_heard = self._has_listened_later = self._has_recovered = False
         self.bench.take.depends_on_voice |= self.effect in LOOSE_EFFECTS and claim.is_setting
 
     def read(self) -> Sample:
         with self.carried():
             velocity, age, _ = self.hearing
+            if velocity and not self._has_recovered:
+                # A soft note is used only under a limiter, which the usual notes before it have driven.
+                self._has_recovered = True
+                self.part.let_level_recover(velocity)
             return self._sample(self.part.listen(velocity=velocity, qualities=[self.quality], age=age))
 
     def during(self, before: int, after: int | list[bytes]) -> Sample:
