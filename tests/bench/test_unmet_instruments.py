@@ -118,6 +118,16 @@ def test_an_own_controller_is_sent_only_in_its_own_checks_and_put_back_by_ear(tm
         assert values["drive"] == 127
 
 
+@pytest.mark.parametrize("default", ["", "default = 127"])
+def test_a_setting_with_an_effect_is_put_back_between_its_steps(tmp_path, default):
+    text = f'extends = "midi1"\n[rx.gain]\nsource = "1"\ncontroller = 20\neffect = "level"\n{default}'
+    with emulated(device(tmp_path, text)) as rehearsal:
+        values = rehearsal.transport.instrument.state.channels[1].values
+        values["gain"] = 88
+        assert rehearsal.check("rx.gain.effect").verdict == "pass"
+        assert abs(values["gain"] - 88) <= 2
+
+
 def test_a_timbre_that_misses_sounding_notes_fails(tmp_path):
     with emulated(device(tmp_path, TIMBRE), "drive-new-notes-only") as rehearsal:
         assert rehearsal.check("rx.drive.while-sounding").verdict == "fail"

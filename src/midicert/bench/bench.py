@@ -4,10 +4,11 @@ import contextlib
 from collections.abc import Generator, Iterable, Iterator
 
 from midicert.bench.gauges.crosstalk import Crosstalk
+from midicert.bench.gauges.resting import note_rest
 from midicert.bench.part import Part
 from midicert.bench.plan import Plan
 from midicert.bench.profiling.controls import hear_control
-from midicert.bench.profiling.own_settings import put_back, read_before
+from midicert.bench.profiling.own_settings import put_back
 from midicert.bench.profiling.profiler import Profiler
 from midicert.bench.stage import Stage
 from midicert.bench.state.studies import Studies
@@ -55,7 +56,8 @@ class Bench(Stage):
         elif self.is_profiled and self._was_loud:
             self._let_level_recover()
         if claim:
-            read_before(self, claim)
+            with contextlib.suppress(Inconclusive):
+                note_rest(self, claim)
 
     def _take_profile(self) -> None:
         """Every verdict by ear rests on it, so one that a host stall may have spoiled is taken again."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
 from midicert.bench.channel import Channel
-from midicert.bench.gauges.resting import prepare_needs, raised
+from midicert.bench.gauges.resting import note_rest, prepare_needs, raised
 from midicert.bench.stage import NEEDS_AUDIO, Hearing
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim, Voice
@@ -67,6 +67,7 @@ class Gauge:
         self.hearing = self.bench.shown_by.get((self.name, self.bench.voice), Hearing())
         self._seen: dict[int, Sample] = {}
         self.bench.take.relies_on.add(claim.id)
+        note_rest(self.bench, claim)
         prepare_needs(part, claim)
         has_neutral = is_makers_own(claim) and (claim.default is not None or claim.effect)
         if has_neutral and (part.channel, self.name) not in self.bench.footprint.own_changes:

@@ -9,9 +9,10 @@ import numpy as np
 from midicert.bench.channel import Channel
 from midicert.bench.gauges.any_change import hear_phrase
 from midicert.bench.profiling.own_settings import read_before
+from midicert.bench.stage import Stage
 from midicert.device.claim import Claim
 from midicert.device.encoding import encode
-from midicert.device.settings import behaviour_of, is_makers_own
+from midicert.device.settings import behaviour_of, is_heard_as_any_change, is_makers_own
 from midicert.device.wording import likeliest_rest
 from midicert.observe.impression import LEAST, Impression, shifts, table
 from midicert.observe.signal import Floats
@@ -42,10 +43,15 @@ def departures(as_found: Sequence[Impression], plays: Sequence[Impression]) -> F
     return np.nan_to_num(sizes)
 
 
-def sweep(part: Channel, put_value: Callable[[int], object], values: Sequence[int]) -> dict[int, Impression]:
-    """One play at each value. The first is sent again after each, as another may hold notes."""
+def sweep(
+    part: Channel, put_value: Callable[[int], object], values: Sequence[int], back: int | None = None
+) -> dict[int, Impression]:
+    """One play at each value. `back`, or else the first, is sent after each, as another may hold notes."""
     return {
-        value: hear_phrase(part, partial(put_value, value), partial(put_value, values[0])) for value in values
+        value: hear_phrase(
+            part, partial(put_value, value), partial(put_value, values[0] if back is None else back)
+        )
+        for value in values
     }
 
 
@@ -118,9 +124,26 @@ def rest_of(part: Channel, claim: Claim) -> int:
     rest = keep_rest(part, claim, None)
     if part.bench.is_profiled:
         as_found, put_value = hear_as_found(part), partial(put, part, claim)
-        swept = sweep(part, put_value, values_to_try(claim))
-        put_value(rest := keep_rest(part, claim, find_rest(part, put_value, as_found, swept)))
+        values = values_to_try(claim)
+        swept = sweep(part, put_value, values[:1])
+        # A default is nearly always right, and one play shows that.
+        if claim.default is None or departures(as_found, [*swept.values()]).max() > 1:
+            swept |= sweep(part, put_value, values[1:], values[0])
+            put_value(rest := keep_rest(part, claim, find_rest(part, put_value, as_found, swept)))
     return rest
+
+
+def note_rest(bench: Stage, claim: Claim) -> None:
+    """Before a setting is first moved. One of unknown effect is listened to as it is studied."""
+    read_before(bench, claim)
+    has_effect = claim.effect and claim.direction == "rx" and not is_heard_as_any_change(claim)
+    if bench.is_profiled and has_effect and is_makers_own(claim):
+        part = Channel(bench, bench.ear.profile.channel)
+        if known_rest(part, claim) is None:
+            if part.channel not in bench.footprint.plain:
+                part.prepare(with_master=False)
+            with raised(part, claim.needs):
+                rest_of(part, claim)
 
 
 def remark_on_guesses(part: Channel, names: Iterable[str]) -> None:

@@ -6,7 +6,7 @@ from midicert.bench.channel import Channel
 from midicert.bench.stage import Stage
 from midicert.device.claim import Claim
 from midicert.device.encoding import encode
-from midicert.device.settings import behaviour_of, is_makers_own
+from midicert.device.settings import is_makers_own
 from midicert.observe import signal
 from midicert.outcomes import Failure, Inconclusive, Unobserved
 
@@ -33,21 +33,18 @@ def read_before(bench: Stage, claim: Claim) -> None:
 
 def put_back(bench: Stage) -> bool:
     """Whether the probe note then sounds as it was measured."""
-    footprint, is_as_measured = bench.footprint, True
+    footprint, is_audible = bench.footprint, False
     changes = [each for each in footprint.own_changes if each[1] in bench.device.understood]
     for channel, name in changes:
         claim = bench.device.understood[name]
-        if bench.is_profiled and claim.effect and (0, name) not in footprint.as_found:
-            footprint.as_found[0, name], is_found = _find_by_ear(bench, claim)
-            is_as_measured &= is_found
+        is_audible |= bool(claim.effect) or (0, name) in footprint.as_found
         # What was heard on the probe's channel is the best guess for the others.
         value = footprint.as_found.get((channel, name), footprint.as_found.get((0, name), claim.default))
         if value is not None:
             footprint.as_found[channel, name] = value
             bench.send(*encode(claim, channel, value))
     footprint.own_changes.clear()
-    is_audible = bench.is_profiled and any((0, name) in footprint.as_found for _, name in changes)
-    return is_as_measured and (not is_audible or _comes_to_rest(bench))
+    return not (bench.is_profiled and is_audible) or _comes_to_rest(bench)
 
 
 def _comes_to_rest(bench: Stage) -> bool:
@@ -59,22 +56,6 @@ def _comes_to_rest(bench: Stage) -> bool:
         if not alike and bench.link.clock.now() - began > _LONGEST_COAST_SECONDS:
             return False
     return True
-
-
-def _find_by_ear(bench: Stage, claim: Claim) -> tuple[int, bool]:
-    """The value with which the probe note is nearest to what it was, and whether it is as it was."""
-    part = Channel(bench, bench.ear.profile.channel)
-    part.prepare()
-    known = bench.footprint.as_found.get((part.channel, claim.name), claim.default)
-    distances: dict[int, float] = {}
-    for value in [*([] if known is None else [known]), *behaviour_of(claim).steps]:
-        part.set(claim.name, value)
-        distances[value] = distance_from_probe(part)
-        if distances[value] <= 1:
-            break
-    value = min(distances, key=distances.__getitem__)
-    part.set(claim.name, value)
-    return value, distances[value] <= 1
 
 
 def distance_from_probe(part: Channel) -> float:
