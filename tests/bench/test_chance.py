@@ -134,6 +134,20 @@ def test_resonance_is_one_peak_and_neither_a_tilt_nor_a_comb(change, decibels):
     assert peak_decibels(np.add(usual, [*change, 0]), usual) == decibels
 
 
+@pytest.mark.parametrize(
+    ("colour", "decibels"),
+    [
+        ([0, -17, -21, -25, -36, -36, -36], 11),
+        ([0, -14, -15, -25, -36, -36, -36], 0),
+        ([0, -17, -21, -24, -26, -28, -36], 0),
+        ([0, -17, -21, -3, -36, -36, -36], 0),
+    ],
+    ids=["resonance", "tilt", "steep filter", "drawbar"],
+)
+def test_a_resonance_may_lift_an_overtone_that_was_too_faint_to_count(colour, decibels):
+    assert peak_decibels(np.array(colour), np.array([0, -17, -21, -36, -36, -36, -36])) == decibels
+
+
 def knob(tmp_path, effect, backwards="false"):
     text = f'[rx.knob]\nsource = "1"\ncontroller = 20\neffect = "{effect}"\nbackwards = {backwards}\n'
     return device(tmp_path, f'extends = "midi1"\n{text}')
