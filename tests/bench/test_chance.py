@@ -178,3 +178,13 @@ def test_a_background_that_a_controller_turns_up_is_no_reverb(tmp_path):
 
         rehearsal.spoil_sound(with_bleed)
         assert rehearsal.check("rx.knob.effect").verdict != "pass"
+
+
+@pytest.mark.parametrize(
+    ("gain", "fault", "verdict"), [(54, [], "inconclusive"), (127, ["reverb-ignored"], "fail")]
+)
+def test_a_reverb_that_the_noise_hides_is_not_called_dead(tmp_path, gain, fault, verdict):
+    text = '[rx.reverb]\nsource = "1"\n[rx.gain]\nsource = "1"\ncontroller = 20\neffect = "level"\n'
+    path = device(tmp_path, f'extends = "midi1"\n{text}default = {gain}')
+    with emulated(path, *fault, rig="lifelike") as rehearsal:
+        assert rehearsal.check("rx.reverb.effect").verdict == verdict

@@ -211,9 +211,12 @@ class Sound:
         # What sounded before the note may still be there, and is no reverb of its own.
         own = tail - noise - self.residue, tail - 2 * noise - 4 * self.residue
         powers = (*(each * (each > 8 * noise) for each in own), tail)
-        # Nothing under the noise is told apart, so that two silent tails read as the same.
-        least = max(_LEAST_TAIL_DB, decibels(9 * noise / self.profile.reference))
-        return tuple(max(decibels(power / self.power), least) for power in powers)
+        return tuple(max(decibels(power / self.power), self.faintest_tail) for power in powers)
+
+    @property
+    def faintest_tail(self) -> float:
+        """Nothing under the noise is told apart, so that two silent tails read as the same."""
+        return max(_LEAST_TAIL_DB, decibels(9 * self.profile.noise / self.profile.reference))
 
     def _width(self) -> tuple[float, ...]:
         share = signal.width(self.samples)

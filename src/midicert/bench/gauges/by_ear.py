@@ -33,6 +33,8 @@ _REVERB_SECONDS = 0.25
 # The shift for which the profile has the spread in tuning, with a margin.
 _DRIFT_CENTS = 70
 _NO_CHANGE_DB = 0.4
+# A full send may leave no more of a tail than this.
+_FAINT_TAIL_DB = -38
 # A sound this wide may be nearly all reverb, which pan does not move.
 _SWAMPED_DB = -15
 _SAME_COLOUR_DB = 0.8
@@ -208,6 +210,11 @@ class AudioGauge(Gauge):
                     f"{self.name} did not move the sound, but it is so wide that reverb or chorus may "
                     "hide the move. Turn them off, or list more voices under [rx.program-change]."
                 )
+        if self.quality == "reverb" and first.sound.faintest_tail > _FAINT_TAIL_DB:
+            raise Unclear(
+                f"Noise hides any tail that is {-first.sound.faintest_tail:.0f} dB under the note. "
+                "Turn the instrument up."
+            )
         self._require_none_later()
         if self.quality in ("brightness", "resonance") and not (
             first.sound.has_treble or second.sound.has_treble
