@@ -12,11 +12,9 @@ from midicert.device.loader import load_device
 from tests.support.processes import MIDICERT
 from tests.support.real_software import run_synth, synth_rig
 
-# Its rotary speaker, filters and fine settings, and six drawbars: with them it takes far longer.
-_ORGAN_SKIPS = "1,3,9,14,15,20-30,34-39,64,71,72,74-77,81-90,92-94,102,103"
 # For each, the rig file's [probe] and the options of `learn`.
 SETUPS = {
-    "setbfree": ({"program": 22}, ["--skip", _ORGAN_SKIPS]),
+    "setbfree-still": ({"program": 22}, []),
     "fluidsynth": ({}, []),
     "amsynth": ({}, []),
     "yoshimi": ({}, ["--skip", "program-change"]),

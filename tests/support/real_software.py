@@ -106,6 +106,8 @@ SYNTHS = {
         is_offline=True,
     ),
     "setbfree": _setbfree("reverb.mix=0 whirl.speed-preset=0"),
+    # Whatever its manual says, preset 0 turns the rotary speaker slowly, and 1 stops it.
+    "setbfree-still": _setbfree("reverb.mix=0 whirl.speed-preset=1"),
     "setbfree-defaults": _setbfree(),
     **{plugin.lower(): _mda(plugin) for plugin in ("EPiano", "DX10", "JX10")},
 }

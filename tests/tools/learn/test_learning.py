@@ -36,6 +36,14 @@ def test_a_random_instrument_is_found_whole_and_its_file_passes_on_it(tmp_path):
         assert {check.verdict for check in rehearsal.checks("rx.*.effect", "rx.*.threshold")} == {"pass"}
 
 
+@pytest.mark.parametrize(
+    ("seed", "fact"), [(3019, ("cc-15", "resonance", False)), (3073, ("cc-59", "sustain", False))]
+)
+def test_a_resonance_is_not_called_timbre_nor_a_pedal_release(tmp_path, seed, fact):
+    score = learn_random(seed, tmp_path)
+    assert (fact in score.found, score.invented) == (True, set())
+
+
 def test_it_sends_nothing_that_is_skipped_and_only_universal_requests(tmp_path):
     simulation = instrument(tmp_path, glow={"controller": 21, "effect": "brightness"}, hold={})
     skipped, sent = parse_skip(["20-22,64,120", "program-change"]), []

@@ -35,6 +35,8 @@ Result = TypeVar("Result")
 _PLAINEST = ("effect", "sounds", "ends", "programs", "selects", "keys")
 _MOST_CONTROL_ROUNDS = 6
 _UNSTEADY_PLAYS = 4
+# A rotary speaker takes this long to stop.
+COAST_SECONDS = 12
 
 
 class Lab(Bench):
@@ -172,9 +174,12 @@ class Lab(Bench):
             self.put_back()
             self.suppose()
 
+    def has_probe_changed(self) -> bool:
+        return self.is_profiled and all(distance_from_probe(self.fresh_part()) > 1 for _ in range(2))
+
     def follow_probe(self) -> None:
         """Measure the probe again if it has changed, as when a standard setting now has its neutral value."""
-        if self.is_profiled and all(distance_from_probe(self.fresh_part()) > 1 for _ in range(2)):
+        if self.has_probe_changed():
             self._profiler.forget()
             self.is_steady = False
         self.warm_up()
@@ -222,20 +227,25 @@ class Lab(Bench):
 
 class _Trial(Judge):
     def objection(self, case: Case, function: CheckFunction) -> Check | None:
-        """The check, unless it passes. A run's patience and other voices would cost minutes a wrong guess."""
-        bench, body = self.bench, partial(call, function, case, self.bench)
+        """The check, unless it passes as a run needs: with no failure between, and twice if it may be chance.
+
+        A run's patience and other voices would cost minutes a wrong guess.
+        """
+        bench, take = self.bench, partial(self._take, case, partial(call, function, case, self.bench))
         try:
-            first = self._take(case, body)
-            if first.check.verdict is Verdict.PASS:
-                return None
-            is_unsteady = isinstance(first.problem, Unsteady) or not bench.ear.profile.is_steady
-            if not (first.is_disturbed or is_unsteady):
-                return first.check
-            with bench.repeating(_UNSTEADY_PLAYS if isinstance(first.problem, Unsteady) else 1):
-                check = self._take(case, body).check
+            last = take()
+            is_unsteady = isinstance(last.problem, Unsteady)
+            with bench.repeating(_UNSTEADY_PLAYS) if is_unsteady else contextlib.nullcontext():
+                is_unclear = last.check.verdict is Verdict.INCONCLUSIVE and not bench.ear.profile.is_steady
+                if last.check.verdict is not Verdict.PASS and (
+                    last.is_disturbed or is_unsteady or is_unclear
+                ):
+                    last = take()
+                if last.check.verdict is Verdict.PASS and last.take and last.take.may_be_chance:
+                    last = take()
         except OutOfScope as reason:
             return blank_check(case, Verdict.UNOBSERVED, str(reason)) if is_plainest(case.id) else None
-        return None if check.verdict is Verdict.PASS else check
+        return None if last.check.verdict is Verdict.PASS else last.check
 
 
 def is_plainest(check_id: str) -> bool:

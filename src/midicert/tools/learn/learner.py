@@ -155,7 +155,7 @@ class Learner:
 
     def _controllers(self) -> None:
         lab, lesson = self.lab, self.lesson
-        findings = find_controllers(search := Search(lab))
+        findings = find_controllers(search := Search(lab), self._tell)
         lesson.tried |= lab.knobs.keys() - {*BANKS, "bend-range"}
         if astray := ", ".join(map(in_words, search.astray)):
             lesson.warnings.append(f"No value of {astray} gave the first sound back. Load your patch again.")

@@ -1,5 +1,6 @@
 """From how a controller sounds at its two ends to guesses at its effect, the most telling first."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -11,8 +12,10 @@ from midicert.bench.gauges.over_time import ShapeGauge
 from midicert.bench.part import Part
 from midicert.device.claim import Claim
 from midicert.device.settings import behaviour_of
-from midicert.observe.impression import TRAITS, shifts
+from midicert.observe.impression import TRAITS, shifts, table
+from midicert.observe.shape import peak_decibels
 from midicert.observe.signal import Floats
+from midicert.outcomes import Inconclusive
 from midicert.tools.importers.draft import Entry
 from midicert.tools.learn.knobs import Table, definition, in_words, standard_name
 from midicert.tools.learn.lab import Lab, edge
@@ -35,7 +38,8 @@ _PLAIN |= {"attack": 4, "release": 6, "level": 2}
 _UNITS = {trait.name: trait.unit.removesuffix(" right") for trait in TRAITS}
 _FAINTEST_DB = 30
 _ADDED_DB, _FILTER_CENTS = 0.12, 1000
-_PEAK_DB, _HEARD_BANDS_DB = 5, 40
+_PEAK_DB, _PEAK_SHARE, _OTHER_TIMBRE_DB = 5, 0.8, 15
+_IS_TIMBRE = [trait.name == "timbre" for trait in TRAITS]
 
 
 @dataclass
@@ -147,13 +151,13 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
         threshold = finding.threshold or as_pedal(lab, address).threshold or high
         # A long release holds a note too, but just under a pedal's threshold there is none of it.
         under = [] if finding.threshold or name == "hold" else plays(threshold - 1)
-        if not under or 3 * distance(ends, under) < distance(plays(last), under):
+        if not under or under[0]["release"] - ends[0]["release"] < changes["release"] / 4:
             finding.effects.insert(0, ("sustain", False))
             finding.threshold = threshold if high == 127 else None
     elif is_longer and name == "hold":
         # One unclear note must not cost the likeliest guess. Its checks will judge it.
         finding.effects.insert(0, ("sustain", False))
-    elif changes.keys() & {"pitch", "second note"} and _may_glide(finding) and _glides(search, finding):
+    elif _may_glide(finding, changes, ends, plays(last)) and _glides(search, finding):
         finding.effects.insert(0, ("glide", False))
     if finding.wavers and finding.effect != "position":
         search.settle()
@@ -186,12 +190,15 @@ def _effects(changes: dict[str, float], low: Plays, high: Plays) -> Iterator[tup
     ):
         yield "reverb", tail < 0
         return
-    if named[:1] in ([], ["brightness"], ["level"]) and "timbre" in changes and _is_one_peak(low, high):
+    peak, most = _peak(low, high) if "timbre" in changes else (0, 0)
+    # However slight, that is more than a change of timbre; if its check cannot show it, it gets no name.
+    is_only_peak = peak > _PEAK_SHARE * most
+    if named[:1] in ([], ["brightness"], ["level"]) and (peak > _PEAK_DB or is_only_peak):
         yield from [("resonance", False)] * (changes.get("brightness", 0) >= 0)
     # The first that is plain; or else a slight change, if it is all that there is.
     for trait in (named or [trait for trait in changes if trait in _PLAIN and "timbre" not in changes])[:1]:
         yield trait, changes[trait] < 0
-    if "timbre" in changes:
+    if "timbre" in changes and not is_only_peak:
         yield "timbre", False
 
 
@@ -206,12 +213,12 @@ def _touches_held_note(low: Plays, high: Plays) -> bool:
     return bool(abs(other.mean() - one.mean()) > _ADDED_DB + 3 * math.sqrt(one.var() + other.var()))
 
 
-def _is_one_peak(low: Plays, high: Plays) -> bool:
-    """Whether one region of the spectrum rises against those both under and over it."""
-    # Of the three parts of the note, the middle one.
-    before, after = (_figures(each, "timbre").reshape(3, -1)[1] for each in (low, high))
-    change = (after - before)[np.minimum(before, after) > before.max() - _HEARD_BANDS_DB]
-    return len(change) > 2 and bool(change.max() - max(change[0], change[-1]) > _PEAK_DB)
+def _peak(low: Plays, high: Plays) -> tuple[float, float]:
+    """How far one region of the spectrum rises, as a resonance's check measures it; and any band moves."""
+    with contextlib.suppress(Inconclusive):
+        before, after = (np.mean([play.sound.colour for play in plays], 0) for plays in (low, high))
+        return peak_decibels(after, before), float(abs(after - before).max())
+    return 0, 0
 
 
 def _threshold(search: Search, finding: Finding, ends: tuple[Plays, Plays]) -> int | None:
@@ -236,8 +243,14 @@ def _threshold(search: Search, finding: Finding, ends: tuple[Plays, Plays]) -> i
     return threshold if under and distance(under, at) > distance(ends[0][:1], ends[1]) / 2 else None
 
 
-def _may_glide(finding: Finding) -> bool:
-    return finding.effect not in ("level", "position") and finding.address not in ("cc-1", "channel-pressure")
+def _may_glide(finding: Finding, changes: dict[str, float], low: Plays, high: Plays) -> bool:
+    if finding.effect in ("level", "position") or finding.address in ("cc-1", "channel-pressure"):
+        return False
+    # A first note that is at its pitch, in any octave, has arrived. A glide leaves its last third as it was.
+    has_arrived = abs((high[0]["pitch"] - low[0]["pitch"] + 600) % 1200 - 600) < _PLAIN["pitch"]
+    one, other = (each.mean(axis=0)[_IS_TIMBRE].reshape(3, -1)[-1] for each in table(low, high))
+    is_other_sound = has_arrived and abs(other - one).max() > _OTHER_TIMBRE_DB
+    return bool(changes.keys() & {"pitch", "second note"}) and not is_other_sound
 
 
 def _glides(search: Search, finding: Finding) -> bool:

@@ -12,10 +12,11 @@ import numpy as np
 
 from midicert.bench.gauges.any_change import hear_phrase
 from midicert.bench.gauges.resting import find_rest
+from midicert.observe.ear import HUSHED_DB
 from midicert.observe.impression import LEAST, Impression, Shift, shifts
 from midicert.outcomes import Inconclusive, require
 from midicert.tools.learn.knobs import usual_value
-from midicert.tools.learn.lab import Lab
+from midicert.tools.learn.lab import COAST_SECONDS, Lab
 
 Values = Mapping[str, int]
 Plays = list[Impression]
@@ -27,7 +28,7 @@ _FIRST_GROUP, _LARGEST_GROUP = 12, 32
 _STEADY_PLAYS, _UNSTEADY_PLAYS, _MOST_PLAYS = 2, 6, 12
 _PLAIN_CLARITY = 3
 _MOST_PASSES = 3
-_COAST_SECONDS = 8
+_LONGER_TAIL_DB = 10
 
 
 def distance(known: Plays, plays: Plays) -> float:
@@ -46,13 +47,22 @@ class Search:
         # Whether selecting the program again has been heard to undo a controller.
         self._reloads = False
         self._heard: dict[Hashable, Plays] = {}
-        self.home = self.plays({}, _STEADY_PLAYS)
-        require(len(self.home) == _STEADY_PLAYS, "The instrument will not fall silent between notes.")
-        self.is_steady = lab.ear.profile.is_steady and not shifts(self.home[:1], self.home[1:])
-        lab.is_steady = self.is_steady
-        self.home += self.plays({}, 0 if self.is_steady else _UNSTEADY_PLAYS - _STEADY_PLAYS)
+        self.home: Plays = []
+        self.is_steady = False
+        self._make_home()
+        require(self.home, "The instrument will not fall silent between notes.")
         # The knobs after which the first sound was not found again.
         self.astray: list[str] = []
+        # Those of them that set it in motion, as a rotor's switch does. It never stops where it began.
+        self.restless: list[str] = []
+
+    def _make_home(self) -> None:
+        """The sound as it is now, heard as often as it takes to know how far it varies."""
+        self.forget()
+        if len(plays := self.plays({}, _STEADY_PLAYS)) == _STEADY_PLAYS:
+            self.is_steady = self.lab.ear.profile.is_steady and not shifts(plays[:1], plays[1:])
+            self.lab.is_steady = self.is_steady
+            self.home = plays + self.plays({}, 0 if self.is_steady else _UNSTEADY_PLAYS - _STEADY_PLAYS)
 
     def plays(self, values: Values, count: int = 1) -> Plays:
         """The phrase with these values, which are then put back. Fewer if it would not begin from silence."""
@@ -64,6 +74,9 @@ class Search:
             lab.rig.check()
             try:
                 plays.append(hear_phrase(lab.part(), lambda: lab.put(values), lambda: lab.put(rests)))
+                if self.home and plays[-1]["release"] > self.home[0]["release"] + _LONGER_TAIL_DB:
+                    # What is left of it would pass for an effect of the next knob.
+                    lab.before_strike(HUSHED_DB)
             except Inconclusive:
                 lab.put(rests)
             if self._reloads and values:
@@ -113,11 +126,16 @@ class Search:
 
     def coast(self) -> bool:
         """Wait for home, as a rotary speaker takes seconds to come back to it. Whether it came."""
-        until = self.lab.link.clock.now() + _COAST_SECONDS
+        until = self.lab.link.clock.now() + COAST_SECONDS
         while not self.fits({}, self.home):
-            if self.lab.link.clock.now() > until:
+            if self.lab.link.clock.now() > until or self._is_still():
                 return False
         return True
+
+    def _is_still(self) -> bool:
+        """Whether a voice that was steady is so again."""
+        plays = self.plays({}, _STEADY_PLAYS * self.is_steady)
+        return len(plays) == _STEADY_PLAYS and not shifts(plays[:1], plays[1:])
 
     def settle(self, but: Sequence[str] = ()) -> None:
         """Come home by the knobs that are known, as one may undo another; or else be at home here."""
@@ -125,9 +143,7 @@ class Search:
         if but or not self.fits({}, self.home):
             self._rest({name: lab.rests[name] for name in lab.knobs if name in lab.heard and name not in but})
             if not self.coast():
-                self.forget()
-                plays = self.plays({}, min(len(self.home), _UNSTEADY_PLAYS))
-                self.home = plays if len(plays) > 1 else self.home
+                self._make_home()
 
     def audible(self, names: Sequence[str]) -> Iterator[str]:
         """Those that change the sound by themselves. Groups grow while they are empty, and shrink if not."""
@@ -221,12 +237,23 @@ class Search:
                 return True
         if self._reloads and self._is_home():
             return True
+        return not self._is_still() and self._stop(names)
+
+    def _stop(self, names: list[str]) -> bool:
+        """Find values with which a sound in motion comes home, or at least to a stand. Whether home."""
         nearest = {name: self.lab.rests[name] for name in names}
-        for values in [nearest, *(self.at(names, share) for share in (0, 0.5, 1) if len(names) == 1)]:
-            self._rest(values)
+        # On a voice that wavers by itself, nothing says that one of several has set it off.
+        suspects = names if self.is_steady or len(names) == 1 else []
+        for moved in [{}, *(self.at([name], share) for name in suspects for share in (0, 0.5, 1))]:
+            self._rest(nearest | moved)
             if self.coast():
                 return True
-        self._rest(nearest)
+            if self._is_still():
+                self.restless += moved or names
+                return False
+        self.restless += names * self.is_steady
+        # One that no value stops may act each time that it is sent, as a toggle does.
+        self._rest({name: usual_value(self.lab.knobs[name]) for name in names} if self.is_steady else nearest)
         return False
 
     def _approach(self, names: list[str]) -> bool:

@@ -15,11 +15,12 @@ from midicert.observe.sound import Sound
 from midicert.outcomes import Inconclusive
 from midicert.report.text import spans
 from midicert.tools.importers.draft import Entry
-from midicert.tools.learn.lab import Lab, edge
+from midicert.tools.learn.lab import COAST_SECONDS, Lab, edge
 
 _SLOW_VOICE_SECONDS = 0.6
 _OTHER_COLOUR_DB, _OTHER_LEVEL_DB = 1.3, 3
 _STRIDE = 8
+_MOST_HARMLESS, _MOST_TRIED_ALONE = 8, 24
 
 
 class Programs:
@@ -39,10 +40,11 @@ class Programs:
     def listen(self, part: Channel) -> Sound:
         return part.listen(self.key, qualities=["timbre"], patience=_SLOW_VOICE_SECONDS)
 
-    def are_alike(self, one: Sound, other: Sound) -> bool:
+    def are_alike(self, one: Sound, other: Sound, *, by_level: bool = True) -> bool:
         with contextlib.suppress(Inconclusive):
             gain = abs(decibels(one.power / other.power)) - self._lab.ear.profile.swing
-            return colour_distance(one.colour, other.colour) < self._least and gain < _OTHER_LEVEL_DB
+            is_as_loud = gain < _OTHER_LEVEL_DB or not by_level
+            return colour_distance(one.colour, other.colour) < self._least and is_as_loud
         return False
 
     def sweep(self) -> list[Entry]:
@@ -72,6 +74,8 @@ class Programs:
                 lambda _: None in map(self._first_program, lab.selected & self.as_found.keys()), range(128)
             )
         )
+        if len(new) > 1 and lab.has_probe_changed():
+            return self._harmless()
         words = (
             f"Of {len(heard)} programs tried, these had a sound unlike all before them: {spans(sorted(new))}."
         )
@@ -85,6 +89,30 @@ class Programs:
             top += 1
         tops = dict.fromkeys([top, max(new)]) if len(new) > 1 else {}
         return [Entry("program-change", {"range": [min(new), each]}, words) for each in tops]
+
+    def _harmless(self) -> list[Entry]:
+        """Some programs switch on what the probe's does not switch off, and would spoil a run."""
+        lab, kept = self._lab, dict[int, Sound]()
+
+        def recover() -> None:
+            lab.put_back(everything=True)
+            lab.wait(COAST_SECONDS * bool(lab.coasting))
+            lab.follow_probe()
+
+        recover()
+        numbers = dict.fromkeys([lab.voice.program if lab.voice else 0, *sorted(self._colours)])
+        for number in takewhile(lambda _: len(kept) < _MOST_HARMLESS, [*numbers][:_MOST_TRIED_ALONE]):
+            (part := lab.fresh_part()).select(Voice(program=number))
+            sound = self.listen(part)
+            if lab.has_probe_changed():
+                recover()
+            elif sound.is_heard and not any(
+                self.are_alike(sound, each, by_level=False) for each in kept.values()
+            ):
+                kept[number] = sound
+        voices = [{"name": f"program {number}", "program": number} for number in sorted(kept)]
+        words = "Only a few are listed, as some programs leave a change that selecting another does not undo."
+        return [Entry("program-change", {"voices": voices}, words)] * (len(kept) > 1)
 
     def _first_program(self, channel: int) -> int | None:
         """The one that sounds as the channel first did."""
