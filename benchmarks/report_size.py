@@ -9,6 +9,7 @@ import statistics
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from midicert.plugin.launch import launch
@@ -29,9 +30,7 @@ _TIME_A_SEARCH = """async words => {
 
 def multiplied(report: Report, times: int) -> Report:
     checks = [
-        check.model_copy(update={"id": f"{check.id}[copy={copy}]"})
-        for check in report.checks
-        for copy in range(times)
+        replace(check, id=f"{check.id}[copy={copy}]") for check in report.checks for copy in range(times)
     ]
     return report.model_copy(update={"checks": checks})
 

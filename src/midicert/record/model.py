@@ -1,11 +1,13 @@
 """The record of one run on one device: the contents of `report.json`."""
 
 from collections import Counter
+from dataclasses import field
 from datetime import datetime
 from enum import StrEnum
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic.dataclasses import dataclass
 
 from midicert.record.fingerprint import Fingerprint
 
@@ -74,7 +76,9 @@ class Waiver(BaseModel):
     checks: list[str] = []
 
 
-class Check(BaseModel):
+# With slots, it takes half the memory of a BaseModel, and a run holds thousands.
+@dataclass(slots=True, kw_only=True)
+class Check:
     id: str
     verdict: Verdict
     observer: str | None = None
@@ -87,18 +91,18 @@ class Check(BaseModel):
     section: str = ""
     requirement: str = ""
     # The ids of the other claims whose messages the check sent, and so needs to hold.
-    relies_on: list[str] = []
-    steps: list[str] = []
-    notes: list[str] = []
+    relies_on: list[str] = field(default_factory=list)
+    steps: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     retakes: int = 0
     # The instrument hung or crashed in this check, so `--resume` does not take it again.
     hung: bool = False
-    series: list[Series] = []
+    series: list[Series] = field(default_factory=list)
     # For a failure that exploring found: the shortest failing messages, one hex string each.
-    sequence: list[str] = []
-    fingerprints: list[Fingerprint] = []
+    sequence: list[str] = field(default_factory=list)
+    fingerprints: list[Fingerprint] = field(default_factory=list)
     # Paths inside the report's folder, by kind: `transcript`, `clip`, `sounds`, `stimulus`, `recipe`.
-    evidence: dict[str, InnerPath] = {}
+    evidence: dict[str, InnerPath] = field(default_factory=dict)
     waiver: str | None = None
     started: datetime | None = None
     seconds: float = 0

@@ -8,11 +8,10 @@ import sys
 from pathlib import Path
 from typing import IO, Any
 
-from pydantic import BaseModel
 from pydantic_core import PydanticSerializationError
 
 from midicert.errors import UsageError
-from midicert.record.model import Report
+from midicert.record.model import Check, Report, SetApart
 from midicert.report.atomic import replace_file
 from midicert.report.store import RECORD, read_stored
 
@@ -21,12 +20,13 @@ NAME = "progress.jsonl"
 UNFINISHED = "The run has not finished: it is still going on, or was killed."
 
 
-def as_json(model: BaseModel, *fields: str) -> str:
+def as_json(part: Report | Check | SetApart, *fields: str) -> str:
+    serializer, include = type(part).__pydantic_serializer__, set(fields) or None  # type: ignore[union-attr]
     try:
-        return model.model_dump_json(include=set(fields) or None)
+        return serializer.to_json(part, include=include).decode()
     except PydanticSerializationError:
         # A file name that is not UTF-8.
-        return json.dumps(model.model_dump(include=set(fields) or None), default=str)
+        return json.dumps(serializer.to_python(part, include=include), default=str)
 
 
 def _try_lock(file: IO[Any]) -> bool:
@@ -90,7 +90,7 @@ class Journal:
     def set(self, *fields: str) -> None:
         self._write(f'{{"set": {as_json(self._report, *fields)}}}')
 
-    def add(self, field: str, item: BaseModel, evidence: dict[str, str] | None = None) -> None:
+    def add(self, field: str, item: Check | SetApart, evidence: dict[str, str] | None = None) -> None:
         self._write(f'{{"add": {{"{field}": [{as_json(item)}], "evidence": {json.dumps(evidence or {})}}}}}')
 
     def _write(self, line: str) -> None:
