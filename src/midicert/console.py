@@ -1,4 +1,4 @@
-"""Terminal output in which users' text stays text."""
+"""Output in which users' text stays text."""
 
 import os
 import re
@@ -6,12 +6,19 @@ import sys
 
 import typer
 
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# What XML 1.0 forbids, and what would steer a terminal, or reorder or break the text around it.
+_UNSHOWABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def escaped(character: str) -> str:
+    return character.encode("unicode_escape").decode()
 
 
 def printable(text: str) -> str:
-    """Show control characters as escapes, so that no file can steer the terminal."""
-    return _CONTROL_CHARACTERS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    """Show control characters as escapes. Tabs and line ends stay."""
+    if text.isprintable():
+        return text
+    return _UNSHOWABLE.sub(lambda found: escaped(found[0]), text.replace("\r\n", "\n"))
 
 
 def say(text: str = "", style: str | None = None, *, stderr: bool = False) -> None:

@@ -6,9 +6,9 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from midicert.console import printable
 from midicert.record.model import HookRun
 from midicert.report.index import write_overview
-from midicert.report.text import visible
 from tests.report.samples import MARKUP, certified, check, every_verdict, report_of, written
 from tests.support.processes import require_program
 
@@ -169,11 +169,11 @@ def test_markup_stays_text_and_fits_a_phone(visit, tmp_path):
     for path in (tmp_path / "index.html", tmp_path / "example/report.html"):
         page = visit(path, PHONE)
         page.locator("details").evaluate_all("all => all.forEach(each => { each.open = true; })")
-        assert visible(MARKUP) in page.locator("body").inner_text()
+        assert printable(MARKUP) in page.locator("body").inner_text()
         assert page.locator("img, main script").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     for place in ("h1", "#waivers", "#record", "#failures"):
-        assert visible(MARKUP) in page.locator(place).inner_text()
+        assert printable(MARKUP) in page.locator(place).inner_text()
     for words in (
         "SN-0042",
         "1.2.0.0",

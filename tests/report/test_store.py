@@ -91,7 +91,7 @@ def test_a_missing_or_huge_record_is_refused(tmp_path):
     assert "there is no report here" in refusal(tmp_path)
     with (tmp_path / "report.json").open("wb") as file:
         file.truncate(1 << 30)
-    assert "too large" in refusal(tmp_path)
+    assert "over the limit" in refusal(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,12 @@
 import codecs
 import hashlib
 import logging
+import os
 import re
 from functools import cache
 from pathlib import Path
 
-from midicert.errors import UsageError
+from midicert.errors import UsageError, explaining
 
 LARGEST_FILE = 8 << 20
 
@@ -32,19 +33,17 @@ _FOREIGN_WORD = re.compile(r"[!-~]{0,20}[^\x00-\x7f]\S{0,20}")
 _DECLARE = 'name its code page in a first line such as "# encoding: cp1250"'
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise UsageError(f"{path}: cannot be read: {error.strerror}.") from None
-    if len(data) > LARGEST_FILE:
-        raise UsageError(f"{path}: is over the limit of {LARGEST_FILE >> 20} MiB. Is it the right file?")
-    return data
+def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
+    with explaining(f"{path}: cannot be read"), path.open("rb") as file:
+        is_small = os.fstat(file.fileno()).st_size <= largest
+        if is_small and len(data := file.read(largest + 1)) <= largest:
+            return data
+    raise UsageError(f"{path}: is over the limit of {largest >> 20} MiB. Is it the right file?")
 
 
 def sha256_of(path: Path) -> str:
-    return hashlib.sha256(read_bytes(path)).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_text(path: Path, encoding: str | None = None, how_to_declare: str = _DECLARE) -> str:

@@ -35,10 +35,8 @@ _SLIPS = (
 )
 
 
-def load_file(
-    model: type[Model], path: Path, newest_format: int, internal: Mapping[str, Any] | None = None
-) -> Model:
-    return validate(model, read_toml(path, newest_format), path, internal)
+def load_file(model: type[Model], path: Path, newest_format: int) -> Model:
+    return validate(model, read_toml(path, newest_format), path)
 
 
 def validate(

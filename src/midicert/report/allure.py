@@ -10,6 +10,7 @@ from pathlib import PurePosixPath
 from allure_commons import model2
 from allure_commons.utils import md5
 
+from midicert.console import printable
 from midicert.record.model import Check, Report, Verdict
 from midicert.report.evidence import Evidence
 from midicert.report.facts import (
@@ -21,7 +22,7 @@ from midicert.report.facts import (
     section_of,
     with_run_error,
 )
-from midicert.report.text import one_line, visible
+from midicert.report.text import one_line
 
 _STATUSES = {
     Verdict.PASS: "passed",
@@ -91,7 +92,7 @@ def result_of_check(
     report: Report, check: Check, evidence: Evidence
 ) -> tuple[model2.TestResult, dict[str, bytes]]:
     """The result, and the files that it attaches."""
-    full_name, rig = visible(f"{report.device}:{check.id}"), visible(rig_of(report) or report.subject)
+    full_name, rig = printable(f"{report.device}:{check.id}"), printable(rig_of(report) or report.subject)
     # The same across runs, so that history joins up; but not across rigs, or one would hide another.
     history_id = md5(full_name, rig)
     started = check.started or report.started
@@ -101,10 +102,10 @@ def result_of_check(
         historyId=history_id,
         testCaseId=md5(full_name),
         fullName=full_name,
-        name=visible(check.id),
+        name=printable(check.id),
         titlePath=[one_line(name_of(report)), one_line(section_of(check))],
         descriptionHtml="".join(
-            f"<p>{escape(visible(text))}</p>" for text in (check.requirement, check.source) if text
+            f"<p>{escape(printable(text))}</p>" for text in (check.requirement, check.source) if text
         ),
         status=_STATUSES[check.verdict],
         stage="finished",
@@ -116,7 +117,7 @@ def result_of_check(
     )
     if check.verdict is not Verdict.PASS:
         result.statusDetails = model2.StatusDetails(
-            message=one_line(headline(check)), trace=visible(account(report, check))
+            message=one_line(headline(check)), trace=printable(account(report, check))
         )
     files = {}
     for kind, (name, media_type) in _ATTACHMENTS.items():

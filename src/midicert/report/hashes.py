@@ -15,11 +15,6 @@ def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def sha256_of_file(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def file_inside(folder: Path, path: str) -> Path | None:
     """The ordinary file at this path, unless it is missing or a link leads out of the folder."""
     try:

@@ -5,9 +5,10 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from midicert.files.text import sha256_of
 from midicert.record.model import Report, inside_folder
 from midicert.report.atomic import replace_together
-from midicert.report.hashes import hash_list, sha256, sha256_of_file
+from midicert.report.hashes import hash_list, sha256
 from midicert.report.markup import render
 from midicert.report.overview import SIGNATURE, Entry, draw_summary
 from midicert.report.signing import SUFFIX, SigningKey
@@ -38,7 +39,7 @@ def draw_overview(out: Path, folders: list[Path], reports: Iterable[Report] = ()
     hashes = {name: sha256(content) for name, content in files.items()}
     # The record, as it alone stays the same when a report is drawn again.
     records = (Path(folder, RECORD).as_posix() for folder in (*own, *others))
-    hashes |= {name: sha256_of_file(out / name) for name in records if _can_be_listed(name)}
+    hashes |= {name: sha256_of(out / name) for name in records if _can_be_listed(name)}
     return files | {INDEX_HASHES: hash_list(hashes)}
 
 

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from itertools import chain
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from midicert.console import printable
 from midicert.record.model import Check, Report, Verdict
 from midicert.report.facts import account, headline, rig_of, run_properties, section_of, with_run_error
-from midicert.report.text import figure, visible
+from midicert.report.text import figure
 
 # JUnit has no word for "not shown". A skip is the nearest that no reader counts as a pass.
 _OUTCOMES = {
@@ -55,7 +56,7 @@ def _case(report: Report, check: Check, name: str) -> bytes:
     )
     if tag := _OUTCOMES.get(check.verdict):
         outcome = _add(case, tag, type=check.verdict.value, message=headline(check))
-        outcome.text = visible(account(report, check))
+        outcome.text = printable(account(report, check))
     indent(case, level=2)
     return tostring(case, encoding="unicode").encode(errors="xmlcharrefreplace")
 
@@ -68,4 +69,4 @@ def _add_properties(parent: Element, values: Mapping[str, str | None]) -> None:
 
 
 def _add(parent: Element, tag: str, **attributes: str) -> Element:
-    return SubElement(parent, tag, {key: visible(value) for key, value in attributes.items()})
+    return SubElement(parent, tag, {key: printable(value) for key, value in attributes.items()})

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import jinja2
 from markupsafe import Markup
 
+from midicert.console import printable
 from midicert.record.model import Verdict
 from midicert.report import certification, facts, text
 from midicert.report.coverage import Standing, coverage_of
@@ -38,7 +39,7 @@ def render(template: str, **values: object) -> bytes:
 
 
 def _shown(value: object) -> object:
-    return text.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 @cache

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from midicert.errors import UsageError
+from midicert.files.text import sha256_of
 from midicert.record.model import Report
 from midicert.report import index
 from midicert.report.certification import contradiction_in, objections
-from midicert.report.hashes import sha256_of_file
 from midicert.report.signing import SigningKey, signature_path, signature_problem
 from midicert.report.store import (
     HASHES,
@@ -73,7 +73,7 @@ def _draw(folder: Path, key: SigningKey | None) -> Drawing:
     if key and (report.doubt or report.signer != key.fingerprint):
         why = report.doubt or "it was not signed with this key"
         raise UsageError(f"--sign: {folder}: {why}. Only a run signs a report for the first time.")
-    files = dict(draw_report(report, folder, sha256_of_file(folder / RECORD), listed_hash_of_record(folder)))
+    files = dict(draw_report(report, folder, sha256_of(folder / RECORD), listed_hash_of_record(folder)))
     if key:
         files[SIGNATURE] = key.sign(files[HASHES])
     elif report.signer and not report.doubt:

@@ -1,12 +1,14 @@
 """What a check sent, as a file that can be sent again."""
 
 import io
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 import mido
 
 from midicert.errors import UsageError
+from midicert.files.text import read_bytes
 from midicert.midi.stream import SYSEX_START, StreamParser
 from midicert.record.transcript import Line
 from midicert.report.transcript import parse_transcript
@@ -64,7 +66,9 @@ def read_stimulus(path: Path) -> list[Line]:
     suffix = path.suffix.lower()
     if suffix not in (".mid", ".midi", ".tsv", ".bin", ".syx"):
         raise UsageError(f"{path}: is not a stimulus. Give a .mid, .bin, .syx or .tsv file.")
-    content = _read(path)
+    if not os.path.isfile(path):
+        raise UsageError(f"{path}: there is no such file. A report's stimuli are in its evidence folder.")
+    content = read_bytes(path, _LARGEST_BYTES)
     if suffix == ".tsv":
         stimulus = _from_transcript(path, content)
     elif suffix in (".mid", ".midi"):
@@ -76,17 +80,6 @@ def read_stimulus(path: Path) -> list[Line]:
     if not all(abs(line.ms) < _LONGEST_MS for line in stimulus):
         raise UsageError(f"{path}: lasts over a day, so its times must be damaged. Use another copy.")
     return stimulus
-
-
-def _read(path: Path) -> bytes:
-    try:
-        if not path.is_file():
-            raise UsageError(f"{path}: there is no such file. A report's stimuli are in its evidence folder.")
-        if path.stat().st_size > _LARGEST_BYTES:
-            raise UsageError(f"{path}: is over {_LARGEST_BYTES >> 20} MB, too large for a stimulus.")
-        return path.read_bytes()
-    except OSError as error:
-        raise UsageError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
 def _from_transcript(path: Path, content: bytes) -> list[Line]:
@@ -115,7 +108,7 @@ def _from_midi_file(path: Path, content: bytes) -> list[Line]:
 def _timed(path: Path, content: bytes) -> list[Line]:
     """Raw bytes hold no times. The transcript beside them does, if it is of the same bytes."""
     if (beside := path.with_suffix(".tsv")).is_file():
-        stimulus = _from_transcript(beside, _read(beside))
+        stimulus = _from_transcript(beside, read_bytes(beside, _LARGEST_BYTES))
         if b"".join(line.data for line in stimulus) == content:
             return stimulus
     return [Line(0, "sent", piece) for piece in _whole_messages(content) or [content] if piece]

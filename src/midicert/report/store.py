@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,17 +11,18 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import PydanticSerializationError
 
+from midicert.console import escaped
 from midicert.errors import UsageError
+from midicert.files.text import read_bytes, sha256_of
 from midicert.record.model import FORMAT, Report
 from midicert.report.allure import draw_allure
 from midicert.report.atomic import replace_together
 from midicert.report.certification import is_certified
 from midicert.report.evidence import Evidence
-from midicert.report.hashes import hash_list, read_hashes, sha256, sha256_of_file
+from midicert.report.hashes import hash_list, read_hashes, sha256
 from midicert.report.junit import draw_junit
 from midicert.report.page import draw_page
 from midicert.report.signing import SUFFIX, SigningKey, has_openssh, signature_problem
-from midicert.report.text import escaped
 
 RECORD = "report.json"
 PAGE = "report.html"
@@ -104,7 +106,7 @@ def read_stored(folder: Path) -> Report:
     report, listed = read_report(folder), listed_hash_of_record(folder)
     if listed is None:
         report.doubt = f"{RECORD} cannot be checked, as {HASHES} is missing or damaged or does not list it"
-    elif listed != sha256_of_file(folder / RECORD):
+    elif listed != sha256_of(folder / RECORD):
         report.doubt = f"{RECORD} has changed since the run"
     else:
         is_signed = (folder / SIGNATURE).exists() and has_openssh()
@@ -136,16 +138,12 @@ def read_report(path: Path) -> Report:
 
 
 def _read_json(path: Path) -> Any:
+    if not os.path.isfile(path):
+        raise UsageError(f"{path}: there is no report here. Give a {RECORD}, or the folder with one.")
+    content = read_bytes(path, _LARGEST_BYTES)
     try:
-        if not path.is_file():
-            raise UsageError(f"{path}: there is no report here. Give a {RECORD}, or the folder with one.")
-        if path.stat().st_size > _LARGEST_BYTES:
-            raise UsageError(f"{path}: is over {_LARGEST_BYTES >> 20} MB, too large for a midicert report.")
-        content = path.read_bytes()
         data = json.loads(content)
         return _without_surrogates(data) if re.search(rb"\\u[dD]|\xed[\xa0-\xbf]", content) else data
-    except OSError as error:
-        raise UsageError(f"{path}: cannot be read: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         place = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise UsageError(

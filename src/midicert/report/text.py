@@ -1,28 +1,14 @@
-"""Keeping users' text as text in every format."""
+"""Words and figures, as every format gives them."""
 
-import re
 from datetime import UTC, datetime
 from itertools import groupby
 
+from midicert.console import printable
 from midicert.record.model import Measured
-
-# What XML 1.0 forbids, and what would reorder or break the text around it.
-_UNSHOWABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-
-
-def escaped(character: str) -> str:
-    return character.encode("unicode_escape").decode()
-
-
-def visible(text: str) -> str:
-    """Show control characters as escapes. Tabs and line ends stay."""
-    if text.isprintable():
-        return text
-    return _UNSHOWABLE.sub(lambda found: escaped(found[0]), text.replace("\r\n", "\n"))
 
 
 def one_line(text: str) -> str:
-    return " ".join(visible(text).split())
+    return " ".join(printable(text).split())
 
 
 def shortened(text: str, length: int) -> str:

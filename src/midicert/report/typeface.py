@@ -10,8 +10,9 @@ import pymupdf_fonts
 from fpdf import FPDF
 from fpdf.fonts import TTFFont
 
+from midicert.console import escaped
 from midicert.report.other_scripts import fonts_for
-from midicert.report.text import escaped, one_line
+from midicert.report.text import one_line
 
 SANS, MONO = "sans", "mono"
 _FACES = {(SANS, ""): "figo", (SANS, "B"): "figbo", (MONO, ""): "cascadia"}

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from midicert.errors import UsageError
+from midicert.files.text import sha256_of
 from midicert.record.model import Report
 from midicert.report.certification import contradiction_in, is_certified
 from midicert.report.evidence import EVIDENCE
-from midicert.report.hashes import file_inside, read_hashes, sha256_of_file
+from midicert.report.hashes import file_inside, read_hashes
 from midicert.report.index import INDEX_HASHES, finished_reports_in
 from midicert.report.signing import has_openssh, signature_path, signature_problem
 from midicert.report.store import ALLURE, CERTIFICATE, HASHES, JUNIT, PAGE, RECORD, read_report
@@ -70,15 +71,6 @@ def _signature_problems(path: Path, wanted: str | None, named: str | None) -> li
     return [problem] if problem else []
 
 
-def hash_image(path: Path) -> str:
-    try:
-        if not path.is_file():
-            raise UsageError(f"--firmware: there is no file {str(path)!r}.")
-        return sha256_of_file(path)
-    except OSError as error:
-        raise UsageError(f"--firmware: {path} cannot be read: {error.strerror}.") from None
-
-
 def _listed_in(path: Path) -> tuple[dict[str, str], list[str]]:
     try:
         if not path.is_file():
@@ -94,7 +86,7 @@ def _differences(folder: Path, hashes: Mapping[str, str]) -> Iterator[str]:
         try:
             if (file := file_inside(folder, name)) is None:
                 yield f"{name}: is missing, or is no file inside the folder"
-            elif sha256_of_file(file) != digest:
+            elif sha256_of(file) != digest:
                 yield f"{name}: has changed"
         except OSError as error:
             yield f"{name}: cannot be read: {error.strerror}"

@@ -12,7 +12,7 @@ from midicert import paths
 from midicert.device.schema import Probe
 from midicert.errors import UsageError, suggest
 from midicert.files.text import sha256_of
-from midicert.files.toml import load_file
+from midicert.files.toml import read_toml, validate
 from midicert.files.values import Bytes, Channel, FileModel, Text
 from midicert.midi.template import Template
 from midicert.rig.hook_config import PORT, HooksConfig
@@ -249,4 +249,6 @@ def load_rig(name: str | Path) -> RigConfig:
         raise UsageError(
             f"There is no rig file or shipped rig {str(name)!r}. {suggest(folded, near or shipped_rigs())}"
         )
-    return load_file(RigConfig, path, FORMAT, {"path": path.absolute(), "sha256": sha256_of(path)})
+    return validate(
+        RigConfig, read_toml(path, FORMAT), path, {"path": path.absolute(), "sha256": sha256_of(path)}
+    )

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from midicert.errors import suggest
+from midicert.errors import did_you_mean
 from midicert.files.values import FileModel
 
 FIRMWARE = "{firmware}"
@@ -36,7 +36,7 @@ class Hook(FileModel):
         known = (FIRMWARE, SERIAL_NUMBER)
         for word in re.findall(r"(?<!\$)\{[\w-]+\}", " ".join(command)):
             # Other braces may belong to a script, so only near misses are refused.
-            if word not in known and (advice := suggest(word, known)).startswith("Did you mean"):
+            if word not in known and (advice := did_you_mean(word, known)):
                 raise ValueError(f"{word} is not a placeholder. {advice}")
         return command
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from midicert.errors import UsageError
+from midicert.errors import UsageError, explaining
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -31,20 +31,14 @@ class RigLock:
 
     def take(self, keys: Iterable[str]) -> None:
         """Raises UsageError if another run has one of these."""
-        for key in keys:
-            if key in self._held:
-                continue
+        for key in (key for key in keys if key not in self._held):
             lock = lock_for(key)
-            try:
-                lock.acquire(blocking=False)
-            except TimeoutError:
-                raise UsageError(
-                    f"{self._rig}: the rig is in use by another run ({key}). Wait for that run to end."
-                ) from None
-            except OSError as error:
-                raise UsageError(
-                    f"The rig's lock {lock.lock_file} cannot be taken: {error.strerror}."
-                ) from None
+            with explaining(f"The rig's lock {lock.lock_file} cannot be taken"):
+                try:
+                    lock.acquire(blocking=False)
+                except TimeoutError:
+                    problem = f"{self._rig}: the rig is in use by another run ({key})."
+                    raise UsageError(f"{problem} Wait for that run to end.") from None
             self._held[key] = lock
 
     def release(self) -> None:

@@ -29,7 +29,7 @@ from midicert.run.instrument.signs_of_life import Liveness
 from midicert.run.interruptions.journal import NAME, Journal, as_json, recover
 from midicert.run.interruptions.resume import history_of, require_same_terms, settled_checks, take_up_panel
 from midicert.run.output.describe import describe_rig, describe_rig_file, summarise_claim
-from midicert.run.output.folders import cannot_write, fresh_folder
+from midicert.run.output.folders import fresh_folder, writing_to
 from midicert.run.planning.attendance import Attendance, attendance_for
 from midicert.run.planning.cases import Case, claims_of
 from midicert.run.planning.inputs import Inputs
@@ -174,13 +174,11 @@ class DeviceRun:
             folder = fresh_folder(self._options.out, self.plan.device.name, undo)
             self.report.started = self.report.started or datetime.now(UTC)
             self._began = time.perf_counter()
-            try:
+            with writing_to(folder):
                 for path, content in self._kept_evidence.items():
                     (folder / path).parent.mkdir(parents=True, exist_ok=True)
                     (folder / path).write_bytes(content)
                 self._journal = Journal(folder, self.report, syncs=not self.plan.rig.midi.is_in_process)
-            except OSError as error:
-                raise cannot_write(folder, error) from None
             if undo:
                 undo.callback(self._journal.discard)
             self.folder, self._kept_evidence = folder, {}

@@ -14,8 +14,8 @@ from midicert.checks._spec import CheckSpec
 from midicert.device.loader import INSTRUMENTS, load_device
 from midicert.emulator.build import check_faults
 from midicert.errors import RigError, UsageError
+from midicert.files.text import sha256_of
 from midicert.record.model import Report, exit_code
-from midicert.report.hashes import sha256_of_file
 from midicert.report.index import withdraw_overview, write_overview
 from midicert.rig.config import load_rig
 from midicert.rig.terminal import Terminal
@@ -281,7 +281,7 @@ class Session:
 def _hashes_of(files: Collection[Path]) -> dict[str, str]:
     """By as little of each path as tells them apart."""
     root = os.path.commonpath([path.parent for path in files]) if files else ""
-    return {path.relative_to(root).as_posix(): sha256_of_file(path) for path in sorted(files)}
+    return {path.relative_to(root).as_posix(): sha256_of(path) for path in sorted(files)}
 
 
 def _repeated(names: Iterable[str]) -> str | None:

@@ -11,7 +11,7 @@ import typer
 
 from midicert.cli.choices import Voice
 from midicert.console import say
-from midicert.errors import UsageError
+from midicert.errors import UsageError, explaining
 from midicert.report.atomic import replace_file
 
 if TYPE_CHECKING:
@@ -61,8 +61,9 @@ def emulate(
         raise UsageError("--api chooses a system's MIDI ports, and --pty uses none. Give one of them.")
     if not (0 < len(name) <= _LONGEST_NAME and name.isascii() and name.isprintable()) or ":" in name:
         raise UsageError(f"--name: should be 1 to {_LONGEST_NAME} ASCII characters, with no colon.")
-    if write_rig:
-        _refuse_to_overwrite(write_rig)
+    with explaining(unwritable := f"--write-rig: {write_rig} cannot be written"):
+        if write_rig and write_rig.exists() and not write_rig.read_bytes().startswith(_HEADING.encode()[:-1]):
+            raise UsageError(f"--write-rig: {write_rig} exists, and is not one of ours. Name another file.")
     sys.setswitchinterval(SWITCH_INTERVAL_SECONDS)
     stop = threading.Event()
     Signals(stop.set).catch()
@@ -92,7 +93,9 @@ def emulate(
             rig["panel"] = {"sysex": {"*": PANEL_SYSEX}}
         text = _HEADING + tomli_w.dumps(rig)
         if write_rig:
-            _write_whole(write_rig, text)
+            # A script that waits for the file must never see half of it.
+            with explaining(unwritable):
+                replace_file(write_rig, text.encode())
         say(f"Serving {loaded.name} on {' and '.join(port.names)}. Ctrl-C stops it.")
         say(f"Reach it with --rig {write_rig}" if write_rig else f"This rig file reaches it:\n\n{text}")
         if operator:
@@ -130,20 +133,3 @@ def _display(instrument: Instrument) -> str:
         if claim in device.rx and (name := displayed(instrument, target, channel)):
             return f"{target} {name}"
     return "no voice or memory that the device file names"
-
-
-def _refuse_to_overwrite(path: Path) -> None:
-    try:
-        if not path.exists() or path.read_text(encoding="utf-8", errors="replace").startswith(_HEADING):
-            return
-    except OSError as error:
-        raise UsageError(f"--write-rig: {path} cannot be written: {error.strerror}.") from None
-    raise UsageError(f"--write-rig: {path} exists, and is not one of ours. Name another file.")
-
-
-def _write_whole(path: Path, text: str) -> None:
-    """A script that waits for the file must never see half of it."""
-    try:
-        replace_file(path, text.encode())
-    except OSError as error:
-        raise UsageError(f"--write-rig: {path} cannot be written: {error.strerror}.") from None

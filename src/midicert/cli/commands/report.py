@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from midicert.console import say
-from midicert.errors import UsageError
+from midicert.errors import explaining
 
 
 def report(
@@ -18,13 +18,9 @@ def report(
     from midicert.report.signing import SigningKey
     from midicert.report.store import PAGE
 
-    try:
+    with explaining(f"{folder}: cannot be written", "Copy it to a folder that can be."):
         redrawing = Redrawing(folder, SigningKey(sign) if sign else None)
         redrawing.store()
-    except OSError as error:
-        raise UsageError(
-            f"{folder}: cannot be written: {error.strerror}. Copy it to a folder that can be."
-        ) from None
     for warning in redrawing.warnings:
         say(warning, "yellow", stderr=True)
     for drawing in redrawing.drawings:

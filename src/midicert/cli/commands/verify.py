@@ -23,9 +23,10 @@ def verify(
     from midicert.report.signing import public_fingerprint
     from midicert.report.store import find_reports
     from midicert.report.text import counted
-    from midicert.report.verify import hash_image, verify_index, verify_report
+    from midicert.report.verify import verify_index, verify_report
+    from midicert.rig.image import Image
 
-    image_hash = hash_image(firmware) if firmware else None
+    image_hash = Image(firmware).sha256 if firmware else None
     key = public_fingerprint(signer) if signer else None
     reports = find_reports(folder, may_be_none=has_overview(folder))
     findings = {each: verify_report(each, image_hash, key) for each in reports}

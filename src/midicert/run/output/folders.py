@@ -6,7 +6,7 @@ import shutil
 from datetime import UTC, datetime
 from pathlib import Path
 
-from midicert.errors import UsageError
+from midicert.errors import UsageError, explaining
 from midicert.report.store import HASHES, read_report
 from midicert.run.interruptions import journal
 
@@ -33,7 +33,7 @@ def fresh_folder(out: Path, name: str, undo: contextlib.ExitStack | None = None)
     """An empty `out/name`. A report there moves to `out/earlier/`, and closing `undo` puts it back."""
     folder, undo = out / name, undo or contextlib.ExitStack()
     require_ours(folder)
-    try:
+    with writing_to(folder):
         if folder.is_dir() and any(folder.iterdir()):
             stamp = datetime.fromtimestamp(folder.stat().st_mtime, UTC).strftime("%Y%m%dT%H%M%SZ")
             names = (f"{name}-{stamp}" + (f"-{number}" if number else "") for number in itertools.count())
@@ -44,13 +44,11 @@ def fresh_folder(out: Path, name: str, undo: contextlib.ExitStack | None = None)
             undo.callback(moved.rename, folder)
         _make(folder, undo)
         undo.callback(_empty, folder)
-    except OSError as error:
-        raise cannot_write(folder, error) from None
     return folder
 
 
-def cannot_write(folder: Path, error: OSError) -> UsageError:
-    return UsageError(f"--out: {folder} cannot be written: {error.strerror}. Choose another folder.")
+def writing_to(folder: Path) -> contextlib.AbstractContextManager[None]:
+    return explaining(f"--out: {folder} cannot be written", "Choose another folder.")
 
 
 def _make(folder: Path, undo: contextlib.ExitStack) -> None:

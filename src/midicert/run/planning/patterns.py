@@ -7,7 +7,7 @@ from midicert.bench.plan import Level, Plan
 from midicert.checks._spec import CheckSpec
 from midicert.device.catalog import CATALOG
 from midicert.device.loader import load_device, shipped_devices
-from midicert.errors import UsageError, suggest
+from midicert.errors import UsageError, did_you_mean
 from midicert.rig.config import load_rig
 from midicert.run.planning.cases import Case, cases_for, is_selected
 from midicert.run.planning.selection import Selection
@@ -49,8 +49,8 @@ def refuse_unknown(patterns: Sequence[str], ids: Collection[str], specs: list[Ch
 
 
 def _advice(pattern: str, families: set[str], stems: set[str]) -> str:
-    near = suggest(pattern, families if pattern.endswith("*") else stems | families)
-    return near if near.startswith("Did you mean") else "A pattern looks like 'rx.hold.*' or '*.threshold'."
+    near = did_you_mean(pattern, families if pattern.endswith("*") else stems | families)
+    return near or "A pattern looks like 'rx.hold.*' or '*.threshold'."
 
 
 def _possible_ids(specs: list[CheckSpec], patterns: list[str]) -> Iterator[set[str]]:

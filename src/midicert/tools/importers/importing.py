@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from midicert.device.loader import load_device
-from midicert.errors import UsageError
+from midicert.errors import UsageError, explaining
 from midicert.files.text import read_text
 from midicert.tools.importers.draft import Draft
 from midicert.tools.importers.midi_guide import read_midi_guide
@@ -46,16 +46,14 @@ def write_device(draft: Draft, path: Path, *, overwrite: bool = False) -> None:
     require_room(path, overwrite=overwrite)
     # Beside it, as `extends` counts from there.
     trial = path.with_name(f".midicert-{os.getpid()}.toml")
-    try:
+    with explaining(f"{path}: cannot be written"):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             trial.write_text(draft.text(), encoding="utf-8", newline="\n")
             load_device(trial)
             trial.replace(path)
+        except UsageError as error:
+            problems = str(error).replace(str(trial), str(path))
+            raise UsageError(f"{path}: was not written, as it would not be valid:\n{problems}") from None
         finally:
             trial.unlink(missing_ok=True)
-    except UsageError as error:
-        problems = str(error).replace(str(trial), str(path))
-        raise UsageError(f"{path}: was not written, as it would not be valid:\n{problems}") from None
-    except OSError as error:
-        raise UsageError(f"{path}: cannot be written: {error.strerror}.") from None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from midicert.errors import UsageError, suggest
+from midicert.errors import UsageError, did_you_mean
 from midicert.files.spelling import as_key
 from midicert.tools.importers.choosing import choose_model
 from midicert.tools.importers.draft import Draft, plain
@@ -148,9 +148,8 @@ def _check_header(header: list[str], place: str) -> None:
     ]
     for column in _NEEDED:
         if column not in header:
-            advice = suggest(column, strangers)
-            found = advice.removeprefix("Did you mean ").rstrip("?")
-            remedy = f"Is it {found}? Rename that." if found != advice else "Add it; it may be blank."
+            found = did_you_mean(column, strangers).removeprefix("Did you mean ")
+            remedy = f"Is it {found} Rename that." if found else "Add it; it may be blank."
             problems.append(f"{place}: the header has no column {column!r}. {remedy}")
     if problems:
         raise UsageError("\n".join(problems))

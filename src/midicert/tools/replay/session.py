@@ -11,7 +11,7 @@ from midicert.checks.exploring import expect_recipe
 from midicert.device.loader import load_device
 from midicert.emulator.build import check_faults
 from midicert.emulator.in_process import emulation
-from midicert.errors import UsageError
+from midicert.errors import UsageError, explaining
 from midicert.midi.describe import short_hex
 from midicert.outcomes import Inconclusive, Unobserved
 from midicert.record.model import Check, exit_code, result_of
@@ -98,12 +98,8 @@ class Replay:
             f"This rig could not repeat: {note}" for note in dict.fromkeys(playback.left_undone)
         ]
         if self._recording and playback.clip:
-            try:
+            with explaining(f"--record: {self._recording} cannot be written"):
                 replace_file(self._recording, playback.clip.to_wav())
-            except OSError as error:
-                raise UsageError(
-                    f"--record: {self._recording} cannot be written: {error.strerror}."
-                ) from None
         return [
             f"Replayed on the rig {self._plan.rig.name}.",
             *self._timeline(playback, bench),
