@@ -8,11 +8,10 @@ from midicert.bench.plan import Plan
 from midicert.device.loader import load_device
 from midicert.outcomes import OutOfScope
 from midicert.rig.config import RigConfig
-from midicert.run.planning.cases import cases_for
 from midicert.run.planning.selection import select
 from midicert.run.planning.stand_in import StandInRig
 from midicert.run.planning.stand_in_operator import StandInOperator
-from midicert.run.verdicts.calling import call, shipped_checks
+from midicert.run.verdicts.calling import call, shipped_cases
 from midicert.run.verdicts.judge import Judge
 
 
@@ -21,7 +20,7 @@ class AttendedRun:
         ports = {"midi": {"transport": "serial", "port": "unused"}}
         ports |= {"audio": {"backend": "jack", "inputs": ["left", "right"]}} if audio else {}
         self.plan = plan = Plan(load_device(device), RigConfig.model_validate(ports), level)
-        self._functions = {case: each for spec, each in shipped_checks() for case in cases_for(spec, plan)}
+        self._functions = shipped_cases(plan)
         self.cases = select(plan, list(self._functions), only, self._functions, has_all_suites=True).cases
         self.operator = operator(plan.channel)
         self.rig = StandInRig(plan.rig, plan.device, self.operator, faults)

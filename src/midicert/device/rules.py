@@ -119,15 +119,15 @@ def _step_problems(claim: Claim) -> Iterator[Problem]:
         yield ("steps",), "has no reply, so a dead instrument would pass. Give a step an `expect`."
 
 
-def voice_label(name: str) -> str:
-    """A voice's name as a check id shows it."""
+def id_label(name: str) -> str:
+    """A voice's name, or any other parameter, as a check id shows it."""
     return re.sub(r"[^\w.+#-]+", "-", name).lower()
 
 
 def _voice_problems(claim: Claim) -> Iterator[Problem]:
     first_named: dict[str, int] = {}
     for index, voice in enumerate(claim.voices):
-        if (first := first_named.setdefault(voice_label(voice.name), index)) != index:
+        if (first := first_named.setdefault(id_label(voice.name), index)) != index:
             text = f"would share a check id with voice {first + 1}. Give each a `name` of its own."
             yield ("voices", index), text
 

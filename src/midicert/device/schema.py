@@ -1,5 +1,6 @@
 """A device file, after everything that it extends has been merged in."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -18,6 +19,7 @@ from midicert.files.values import (
     Text,
     number_schema,
 )
+from midicert.midi.template import Template
 
 FORMAT = 1
 NAME_PATTERN = r"^\w[\w.+-]*$"
@@ -73,6 +75,11 @@ class Readback(FileModel):
     within: Milliseconds = 500
     unconfirmed: bool = False
     note: str = ""
+
+    def trial(self, channel: int) -> tuple[bytes, Callable[[bytes], bool]]:
+        """A request that only shows whether it answers, and the test of a reply."""
+        request = Template.parse(self.request).fill({"channel": channel - 1, "key": 60, "note": 0})
+        return request, lambda data: Template.parse(self.reply).match(data) is not None
 
 
 class Device(FileModel):

@@ -7,7 +7,7 @@ import select
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from typing import Any
 
 from midicert.device.schema import Device
 from midicert.emulator.build import build_emulator
@@ -59,22 +59,12 @@ class PseudoTerminal(DescriptorTransport):
 
 
 class EmulatorServer:
-    def __init__(
-        self,
-        device: Device,
-        port: ThreadedTransport,
-        *,
-        audio_name: str | None = None,
-        voice: str = "plain",
-        thru: bool = True,
-        faults: Sequence[str] = (),
-    ) -> None:
+    def __init__(self, device: Device, port: ThreadedTransport, audio_name: str | None, **how: Any) -> None:
+        """`how` is passed on to `build_emulator`."""
         self._port = port
         self._jack = JackClient(audio_name) if audio_name else None
         rate = self._jack.client.samplerate if self._jack else _SILENT_SAMPLE_RATE
-        self.instrument, self._synth = build_emulator(
-            device, time.perf_counter(), rate, voice=voice, thru=thru, faults=faults
-        )
+        self.instrument, self._synth = build_emulator(device, time.perf_counter(), rate, **how)
         self._lock = threading.Lock()
         self._roll_call = RollCallListener()
         self._input_parser = StreamParser()

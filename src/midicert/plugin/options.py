@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from pydantic import TypeAdapter
 
 from midicert.console import printable
 from midicert.errors import UsageError
@@ -91,24 +92,8 @@ def _runner_for(config: pytest.Config) -> object:
 
 
 def _options_from(config: pytest.Config) -> RunOptions:
-    def path(name: str) -> Path | None:
-        return None if config.getoption(name) is None else Path(config.getoption(name))
-
-    return RunOptions(
-        devices=tuple(config.getoption("device")),
-        rig=next(iter(config.getoption("rig")), "emulator"),
-        out=Path(config.getoption("out")),
-        level=config.getoption("level"),
-        only=tuple(config.getoption("only")),
-        allow_incomplete=config.getoption("allow_incomplete"),
-        faults=tuple(config.getoption("fault")),
-        checks=tuple(map(Path, config.getoption("checks"))),
-        firmware=path("firmware"),
-        firmware_version=config.getoption("firmware_version"),
-        serial_number=next(iter(config.getoption("serial_number")), None),
-        tester=config.getoption("tester"),
-        waivers=path("waivers"),
-        baseline=path("baseline"),
-        resume=config.getoption("resume"),
-        sign=path("sign"),
-    )
+    given = vars(config.option) | {"devices": config.option.device, "faults": config.option.fault}
+    # Where there are several, each worker is given its own.
+    given["rig"] = next(iter(given["rig"]), "emulator")
+    given["serial_number"] = next(iter(given["serial_number"]), None)
+    return TypeAdapter(RunOptions).validate_python(given | {"signer": None})

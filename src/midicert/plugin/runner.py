@@ -81,7 +81,7 @@ class Runner:
         except UsageError as error:
             self.usage_error = str(error)
             return
-        if not _is_shipped(path):
+        if path.parent != paths.SUITES.resolve():
             self.session.check_files.add(path)
             if not cases and self.session.rig.subject != "loopback":
                 name = f"{path.name}::{metafunc.definition.name}"
@@ -249,10 +249,6 @@ class Runner:
                 terminalreporter.line(printable(line))
 
 
-def _is_shipped(path: Path) -> bool:
-    return path.parent == paths.SUITES.resolve()
-
-
 def has_own_fixtures(names: Iterable[str], case: Case) -> bool:
     """Whether any of these is a maker's."""
     return bool(set(names) - {*FIXTURES, *case.parameters, "midicert_case", "request"})
@@ -277,13 +273,8 @@ def _raise_outcome(outcome: Check | SetApart) -> None:
     if isinstance(outcome, SetApart):
         pytest.skip(f"out of scope: {outcome.reason}")
     if outcome.verdict is Verdict.FAIL:
-        lines = [
-            outcome.id,
-            f"expected: {outcome.expected}",
-            f"observed: {outcome.observed}",
-            f"source: {outcome.source}",
-        ]
-        pytest.fail(printable("\n".join(lines)), pytrace=False)
+        details = f"expected: {outcome.expected}\nobserved: {outcome.observed}\nsource: {outcome.source}"
+        pytest.fail(printable(f"{outcome.id}\n{details}"), pytrace=False)
     if outcome.verdict is Verdict.ERROR:
         pytest.fail(printable(f"error: {outcome.observed}"), pytrace=False)
     if outcome.verdict is Verdict.WAIVED:

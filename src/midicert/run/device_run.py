@@ -17,7 +17,9 @@ from midicert.emulator.roll_call import RollCall
 from midicert.errors import RigError, UsageError
 from midicert.midi.describe import hex_bytes
 from midicert.outcomes import NoSign, NotLookedFor, OutOfScope
+from midicert.record.clip import Clip
 from midicert.record.model import Apart, Check, Firmware, HookRun, Report, Result, SetApart, Verdict
+from midicert.record.transcript import Line
 from midicert.report.certification import objections
 from midicert.report.evidence import save_evidence
 from midicert.report.store import write_report
@@ -57,6 +59,7 @@ class DeviceRun:
     ) -> None:
         self.plan = plan
         self.cases = selection.cases
+        self.wanted_folder = options.out / plan.device.name
         self.folder: Path | None = None
         self.is_finished = False
         self._options = options
@@ -85,7 +88,7 @@ class DeviceRun:
             selection=selection.narrowed_by,
             tool_version=tool_version(),
             command=options.command_for(argument),
-            folder=(options.out / device.name).as_posix(),
+            folder=self.wanted_folder.as_posix(),
             firmware=Firmware(sha256=image.sha256, file=image.path.name, size=image.size) if image else None,
             serial_number=options.serial_number,
             tester=options.tester,
@@ -112,10 +115,6 @@ class DeviceRun:
     @property
     def is_open(self) -> bool:
         return self._judge is not None
-
-    @property
-    def wanted_folder(self) -> Path:
-        return self._options.out / self.plan.device.name
 
     def take_up_earlier_run(self) -> bool:
         """Whether it left anything to do. Raises UsageError if it was not a run like this one."""
@@ -297,13 +296,13 @@ class DeviceRun:
             self._recover(judgement)
         if found and judgement.check.verdict is Verdict.FAIL:
             return self.add(judgement.check, self.keep_finding(judgement.check, found[0]))
-        return self.add(judgement.check, self._save(judgement))
+        return self.add(judgement.check, self._save(judgement.check, judgement.transcript, judgement.clip))
 
-    def _save(self, judgement: Judgement, recipe: str = "") -> dict[str, str]:
+    def _save(
+        self, check: Check, transcript: list[Line], clip: Clip | None, recipe: str = ""
+    ) -> dict[str, str]:
         try:
-            hashes = save_evidence(
-                self.begin(), judgement.check, judgement.transcript, judgement.clip, recipe
-            )
+            hashes = save_evidence(self.begin(), check, transcript, clip, recipe)
         except OSError as error:
             hashes, self.report.error = {}, f"The evidence cannot be written: {error}."
         self.report.evidence |= hashes
@@ -312,9 +311,7 @@ class DeviceRun:
     def keep_finding(self, check: Check, finding: Finding) -> dict[str, str]:
         """Give a check what random playing has found, and save its evidence."""
         check.sequence = [hex_bytes(message) for message in finding.sequence]
-        return self._save(
-            Judgement(check, finding.trial.transcript, finding.trial.clip), finding.recipe.to_toml()
-        )
+        return self._save(check, finding.trial.transcript, finding.trial.clip, finding.recipe.to_toml())
 
     def revise(self, checks: list[Check]) -> None:
         """For a run whose verdicts change as it goes on: these stand in place of all earlier ones."""
@@ -390,15 +387,12 @@ class DeviceRun:
                     bench.send(*panic(self.plan.all_channels))
                 bench.leave()
                 # A stalled emulator may have missed the first call, and now a certificate hangs on it.
-                if not is_cut_short and self._may_be_certified:
+                as_passed = self.report.model_copy(update={"result": Result.PASS})
+                if not is_cut_short and not objections(as_passed):
                     self._call_the_roll(bench, _LAST_ROLL_CALL_SECONDS)
             except RigError as error:
                 self.report.error = self.report.error or str(error)
                 self._note_if_port_is_lost(bench)
-
-    @property
-    def _may_be_certified(self) -> bool:
-        return not objections(self.report.model_copy(update={"result": Result.PASS}))
 
     def finish(self, interruption: str | None, hooks: list[HookRun]) -> None:
         """Write the report."""

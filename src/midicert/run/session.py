@@ -49,12 +49,8 @@ class Session:
             raise UsageError(
                 f"Two of the devices are named {twice!r}, and would share a report. Give each once."
             )
-        if options.faults and self.rig.midi.transport != "emulator":
-            raise UsageError(
-                "--fault applies only to the in-process emulator. Give it to `midicert emulate` instead."
-            )
         for plan in self.plans:
-            check_faults(options.faults, plan.device)
+            check_faults(options.faults, plan.device, self.rig)
         self._inputs = Inputs(options, names)
         for name in self._inputs.baselines.keys() & set(names):
             # Whether this rig leads to the emulator again shows only once it is open.

@@ -1,11 +1,10 @@
 import contextlib
 from collections import Counter
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from midicert.cli.choices import Level
+from midicert.cli.choices import FirmwareOption, LevelOption, RigOption, UnitOption
 from midicert.console import say
 from midicert.errors import UsageError
 
@@ -13,20 +12,16 @@ _STYLES = {"ok": None, "warning": "yellow", "problem": "red"}
 
 
 def doctor(
-    rig: Annotated[str, typer.Option(metavar="NAME|FILE", help="A rig file or shipped name.")],
+    rig: RigOption,
     device: Annotated[
         str, typer.Argument(metavar="DEVICE", help="The device file or shipped name that will be run.")
     ] = "midi1",
-    level: Annotated[
-        Level, typer.Option(case_sensitive=False, help="The level of the run to forecast.")
-    ] = "standard",
+    level: LevelOption = "standard",
     loop: Annotated[
         bool, typer.Option("--loop", help="A cable from OUT to IN is in the instrument's place.")
     ] = False,
-    firmware: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The image for the rig's hooks to load.")
-    ] = None,
-    serial_number: Annotated[str | None, typer.Option(help="The unit, for hooks that use it.")] = None,
+    firmware: FirmwareOption = None,
+    serial_number: UnitOption = None,
 ) -> None:
     """Examine the bench, and say what a run on it can observe and how long it will take."""
     from midicert.bench.bench import Bench

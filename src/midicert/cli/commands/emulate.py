@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from midicert.cli.choices import Voice
+from midicert.cli.choices import FaultOption, Voice
 from midicert.console import say
 from midicert.errors import UsageError, explaining
 from midicert.report.atomic import replace_file
@@ -39,7 +39,7 @@ def emulate(
     operator: Annotated[
         bool, typer.Option("--operator", help="Leave the panel to an operator, who types its actions here.")
     ] = False,
-    fault: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Seed a fault.")] = None,
+    fault: FaultOption = None,
     write_rig: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a rig file for it, once it is ready.")
     ] = None,
@@ -73,17 +73,15 @@ def emulate(
         except UsageError as error:
             other_way = "" if pty else "\nWith --pty, no MIDI system is needed."
             raise UsageError(f"{str(error).removeprefix('midi.api: ')}{other_way}") from None
-        midi: dict[str, Any] = {"transport": "serial", "port": port.names[0]} if pty else {}
+        midi: dict[str, Any]
         if isinstance(port, RtMidiTransport):
             port.offer(name)
-            midi = {
-                "transport": "rtmidi",
-                "api": port.api,
-                "to_instrument": port.names[0],
-                "from_instrument": port.names[1],
-            }
+            midi = {"transport": "rtmidi", "api": port.api}
+            midi["to_instrument"], midi["from_instrument"] = port.names
+        else:
+            midi = {"transport": "serial", "port": port.names[0]}
         server = EmulatorServer(
-            loaded, port, audio_name=name if audio else None, voice=voice, thru=thru, faults=fault or ()
+            loaded, port, name if audio else None, voice=voice, thru=thru, faults=fault or ()
         )
         stack.callback(server.close)
         rig = {"format": 1, "subject": "emulator", "midi": midi | {"echo": thru}}

@@ -41,6 +41,7 @@ def monitor(
     ] = None,
 ) -> None:
     """Show what an instrument sends, decoded and timestamped."""
+    from midicert.bench.midi_out import dialogue
     from midicert.cli.monitor import HEADING, Monitor
     from midicert.device.loader import load_device
     from midicert.emulator.in_process import emulation
@@ -57,7 +58,10 @@ def monitor(
         raise UsageError("--send needs --rig, which names the port to send on.")
     if rig is not None and api:
         raise UsageError("--api goes with --from. A rig file has its own `api`.")
-    messages = [_message(text) for text in send or ()]
+    try:
+        messages = [dialogue.message(text) for text in send or ()]
+    except ValueError as error:
+        raise UsageError(f"--send: {error}.") from None
     with contextlib.ExitStack() as stack:
         if rig is None:
             ports = stack.enter_context(contextlib.closing(RtMidiTransport(api)))
@@ -94,12 +98,3 @@ def monitor(
                     say("\n".join(lines))
         finally:
             say("\n".join(view.finish(clock.now())))
-
-
-def _message(text: str) -> bytes:
-    from midicert.bench.midi_out.dialogue import message
-
-    try:
-        return message(text)
-    except ValueError as error:
-        raise UsageError(f"--send: {error}.") from None

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from midicert.cli.choices import Level
+from midicert.cli.choices import FaultOption, LevelOption
 from midicert.console import say
 
 
@@ -21,7 +21,7 @@ def run(
         ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where reports go.")] = Path("reports"),
-    level: Annotated[Level, typer.Option(case_sensitive=False, help="How thorough to be.")] = "standard",
+    level: LevelOption = "standard",
     only: Annotated[
         list[str] | None, typer.Option(metavar="GLOB", help="Run the checks whose ids match.")
     ] = None,
@@ -29,9 +29,7 @@ def run(
         bool, typer.Option("--allow-incomplete", help="Exit 0 when some claims were not observed.")
     ] = False,
     checks: Annotated[list[Path] | None, typer.Option(metavar="PATH", help="Add your own checks.")] = None,
-    fault: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Seed a fault in the emulator.")
-    ] = None,
+    fault: FaultOption = None,
     firmware: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The image to flash, and to name in the report.")
     ] = None,

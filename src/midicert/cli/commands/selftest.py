@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from midicert.cli.choices import Level, Voice
+from midicert.cli.choices import LevelOption, Voice
 from midicert.console import say
 
 _SHOWN_CHECKS = 3
@@ -15,9 +15,7 @@ def selftest(
         list[str] | None,
         typer.Argument(metavar="[DEVICE]...", help="Seed the faults that these can have. Default: all."),
     ] = None,
-    level: Annotated[
-        Level, typer.Option(case_sensitive=False, help="How thorough the checks are.")
-    ] = "standard",
+    level: LevelOption = "standard",
     fault: Annotated[
         list[str] | None, typer.Option(metavar="GLOB", help="Seed only the faults whose names match.")
     ] = None,

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from midicert.bench.bench import Bench
+from midicert.device.claim import Claim
 from midicert.errors import RigError
 from midicert.midi import messages as midi
-from midicert.midi.template import Template
 from midicert.observe.traffic import is_identity_reply
 from midicert.outcomes import Failure, Inconclusive, Unobserved
 
@@ -123,24 +123,14 @@ def _possible_signs(bench: Bench) -> list[_Sign]:
     if not rig.can_receive or rig.subject == "loopback":
         return []
     identity, sensing = device.rx.get("identity"), device.tx.get("active-sensing")
-    is_promised = bool(identity and not identity.optional and not identity.is_unconfirmed())
-    signs = [_Sign("Identity Reply", "wire", midi.identity_request(), is_identity_reply, is_promised)]
+    signs = [_Sign("Identity Reply", "wire", midi.identity_request(), is_identity_reply, _is_sure(identity))]
     if readback := next((each for each in device.readback.values() if not each.unconfirmed), None):
-        request = Template.parse(readback.request).fill(
-            {"channel": bench.plan.channel - 1, "key": 60, "note": 0}
-        )
-        reply = Template.parse(readback.reply)
-        signs.append(
-            _Sign(
-                "answer to read-back", "readback", request, lambda data: reply.match(data) is not None, True
-            )
-        )
+        signs.append(_Sign("answer to read-back", "readback", *readback.trial(bench.plan.channel), True))
     # An operator may have left the switch off.
-    if (
-        sensing
-        and not sensing.optional
-        and not sensing.is_unconfirmed()
-        and not (sensing.switch and bench.operator)
-    ):
+    if sensing and _is_sure(sensing) and not (sensing.switch and bench.operator):
         signs.append(_Sign("Active Sensing", "wire", b"", bool, True))
     return signs
+
+
+def _is_sure(claim: Claim | None) -> bool:
+    return bool(claim and not claim.optional and not claim.is_unconfirmed())

@@ -8,11 +8,11 @@ from functools import partial
 from midicert.bench.bench import Bench
 from midicert.bench.plan import Plan
 from midicert.outcomes import OutOfScope
-from midicert.run.planning.cases import Case, cases_for
+from midicert.run.planning.cases import Case
 from midicert.run.planning.order import controls_among, may_ask
 from midicert.run.planning.stand_in import StandInRig
 from midicert.run.planning.stand_in_operator import StandInOperator
-from midicert.run.verdicts.calling import call, shipped_checks
+from midicert.run.verdicts.calling import call, shipped_cases
 from midicert.run.verdicts.judge import Judge
 
 
@@ -26,7 +26,7 @@ class Attendance:
 
 def attendance_for(plan: Plan, cases: Sequence[Case]) -> Attendance:
     """A maker's own checks are not rehearsed, so any of them may ask."""
-    shipped = {case.id: function for spec, function in shipped_checks() for case in cases_for(spec, plan)}
+    shipped = {case.id: function for case, function in shipped_cases(plan).items()}
     controls, last = controls_among(cases), None
     operator = StandInOperator(plan.channel)
     with contextlib.closing(StandInRig(plan.rig, plan.device, operator)) as rig:

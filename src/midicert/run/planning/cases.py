@@ -1,6 +1,5 @@
 """From check functions and a device file to the cases of a run."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -10,6 +9,7 @@ from midicert.bench.plan import Plan
 from midicert.checks._spec import CheckSpec, Parameters
 from midicert.device.catalog import LINK_CLAIMS, Kind
 from midicert.device.claim import Claim
+from midicert.device.rules import id_label
 
 DIRECTIONS = ("rx", "stream", "tx", "echo")
 # What random playing and its recipes are about, whichever messages a device file lists.
@@ -79,14 +79,11 @@ def cases_for(spec: CheckSpec, plan: Plan) -> Iterator[Case]:
         if (spec.given and not claim.states(spec.given)) or (spec.when and not spec.when(claim)):
             continue
         for parameters in spec.each(plan, claim) if spec.each else [{}]:
-            shown = ",".join(f"{name}={_label(value)}" for name, value in parameters.items())
+            named = {name: str(getattr(value, "name", value)) for name, value in parameters.items()}
+            shown = ",".join(f"{name}={id_label(value)}" for name, value in named.items())
             yield Case(
                 f"{claim.id}.{spec.aspect}" + (f"[{shown}]" if shown else ""), plan, claim, spec, parameters
             )
-
-
-def _label(value: object) -> str:
-    return re.sub(r"[^\w.+#-]+", "-", str(getattr(value, "name", value))).lower()
 
 
 def unchecked(plan: Plan, cases: Sequence[Case]) -> Iterator[tuple[Claim, str | None]]:

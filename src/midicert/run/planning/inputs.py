@@ -1,12 +1,11 @@
 """The files that the options of a run name, all read before anything is sent or moved."""
 
 from midicert.errors import UsageError
-from midicert.record.model import Report
 from midicert.report.signing import SigningKey
 from midicert.rig.image import Image
 from midicert.run.instrument.versions import version_pattern
 from midicert.run.planning.options import RunOptions
-from midicert.run.verdicts.compare import read_reports
+from midicert.run.verdicts.compare import locate_reports
 from midicert.run.verdicts.waivers import WaiverFile, load_waivers
 
 
@@ -17,7 +16,8 @@ class Inputs:
         self.image = Image(options.firmware) if options.firmware else None
         self.key = SigningKey(options.sign) if options.sign else None
         self.waivers = load_waivers(options.waivers) if options.waivers else WaiverFile()
-        self.baselines: dict[str, Report] = read_reports(options.baseline) if options.baseline else {}
+        located = locate_reports(options.baseline) if options.baseline else {}
+        self.baselines = {name: report for name, (report, _) in located.items()}
         if self.baselines and not self.baselines.keys() & set(devices):
             raise UsageError(
                 f"--baseline: {options.baseline} is about {', '.join(self.baselines)}, "

@@ -12,8 +12,9 @@ from typing import Any
 from midicert import paths
 from midicert.bench.bench import Bench
 from midicert.bench.part import Part
+from midicert.bench.plan import Plan
 from midicert.checks._spec import CheckSpec
-from midicert.run.planning.cases import Case
+from midicert.run.planning.cases import Case, cases_for
 
 CheckFunction = Callable[..., None]
 _signature = lru_cache(inspect.signature)
@@ -61,3 +62,7 @@ def shipped_checks() -> list[tuple[CheckSpec, CheckFunction]]:
             marks = getattr(function, "pytestmark", ()) if inspect.isfunction(function) else ()
             found += [(mark.args[0], function) for mark in marks if mark.name == "midicert_claim"]
     return found
+
+
+def shipped_cases(plan: Plan) -> dict[Case, CheckFunction]:
+    return {case: function for spec, function in shipped_checks() for case in cases_for(spec, plan)}

@@ -24,10 +24,6 @@ _HEADINGS = {
 }
 
 
-def read_reports(path: Path) -> dict[str, Report]:
-    return {name: report for name, (report, _) in locate_reports(path).items()}
-
-
 def locate_reports(path: Path) -> dict[str, tuple[Report, Path]]:
     """One report or all under an `--out`, each with its folder. By device, and by rig for several."""
     reports = {}

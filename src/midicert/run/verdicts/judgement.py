@@ -49,12 +49,8 @@ def record_of(case: Case, take: Take, problem: Exception | None) -> Check:
     check.fingerprints = take.fingerprints
     check.expected = take.expected or check.expected
     check.observer = take.observers[0] if take.observers else None
-    check.steps, check.notes, check.series, check.measured = (
-        take.steps,
-        take.notes,
-        take.series,
-        take.measured,
-    )
+    check.steps, check.notes = take.steps, take.notes
+    check.series, check.measured = take.series, take.measured
     if isinstance(problem, AssertionError):
         check.verdict = Verdict.FAIL
         if isinstance(problem, Failure):
@@ -69,15 +65,11 @@ def record_of(case: Case, take: Take, problem: Exception | None) -> Check:
         check.verdict = Verdict.UNOBSERVED if isinstance(problem, Unobserved) else Verdict.INCONCLUSIVE
         check.observed = str(problem)
     elif problem is not None:
-        check.verdict, check.observed = (
-            Verdict.ERROR,
-            f"The check itself broke: {type(problem).__name__}: {problem}",
-        )
+        check.verdict = Verdict.ERROR
+        check.observed = f"The check itself broke: {type(problem).__name__}: {problem}"
     elif not take.observers:
-        check.verdict, check.observed = (
-            Verdict.UNOBSERVED,
-            "The check consulted no observer, so it shows nothing.",
-        )
+        check.verdict = Verdict.UNOBSERVED
+        check.observed = "The check consulted no observer, so it shows nothing."
     if check.verdict is Verdict.UNOBSERVED:
         check.observer = None
     return check

@@ -112,7 +112,7 @@ class Retakes:
             return self._after_failure(second, self._take_patiently())
         if second.check.verdict is Verdict.PASS and first.take.lasted and not first.is_disturbed:
             # A control note that was lost or hung, for no reason of the host's.
-            return second if self._is_due_to_haste(first) else self._unsettled(first)
+            return second if self._is_due_to_haste() else self._unsettled(first)
         return second
 
     def _after_failure(self, failed: Judgement, patient: Judgement) -> Judgement:
@@ -131,7 +131,7 @@ class Retakes:
             is_sure = patient.check.verdict is Verdict.FAIL or not (third.is_disturbed or failed.is_disturbed)
             return third if is_sure else self._unsettled(third)
         if patient.check.verdict is third.check.verdict is Verdict.PASS:
-            return third if failed.is_disturbed or self._is_due_to_haste(failed) else self._unsettled(failed)
+            return third if failed.is_disturbed or self._is_due_to_haste() else self._unsettled(failed)
         if (
             all(type(each.problem) in (Inconclusive, NoEffect) for each in (patient, third))
             and not failed.is_disturbed
@@ -142,7 +142,7 @@ class Retakes:
             return failed
         return self._unsettled(failed) if third.check.verdict is Verdict.PASS else third
 
-    def _is_due_to_haste(self, failed: Judgement) -> bool:
+    def _is_due_to_haste(self) -> bool:
         """Only if it fails each time with the usual waits, and never with generous ones."""
         if not all(self._take().check.verdict in _UNSETTLED for _ in range(2)):
             return False

@@ -166,7 +166,8 @@ class AudioExamination:
                 "Set the instrument to Omni Off. If all channels play one part, "
                 "write `shared_part = true` in the device file.",
             )
-        return ok("MIDI channels", f"a note sounds on {_count(len(heard))} in use")
+        which = "the one channel" if len(heard) == 1 else f"each of the {len(heard)} pitched channels"
+        return ok("MIDI channels", f"a note sounds on {which} in use")
 
     def _is_omni(self, channel: int, other: int) -> bool:
         with contextlib.suppress(Inconclusive):
@@ -174,10 +175,6 @@ class AudioExamination:
             self._bench.send(midi.note_off(other, note.key))
             return not note.is_sounding()
         return False
-
-
-def _count(channels: int) -> str:
-    return "the one channel" if channels == 1 else f"each of the {channels} pitched channels"
 
 
 def _balance(sound: Sound) -> float:

@@ -9,7 +9,6 @@ from midicert.device.schema import Device
 from midicert.errors import RigError
 from midicert.midi import messages as midi
 from midicert.midi.describe import short_hex
-from midicert.midi.template import Template
 from midicert.outcomes import Repeat, Unobserved
 from midicert.record.model import Identity
 from midicert.run.instrument.identity import require_model
@@ -149,9 +148,7 @@ def _answers_a_readback(bench: Bench) -> bool:
     readback = next(iter(bench.device.readback.values()), None)
     if readback is None or not bench.wire.is_connected:
         return False
-    request = Template.parse(readback.request).fill({"channel": bench.plan.channel - 1, "key": 60, "note": 0})
-    reply = Template.parse(readback.reply)
-    return bench.wire.exchange(request, lambda data: reply.match(data) is not None) is not None
+    return bench.wire.exchange(*readback.trial(bench.plan.channel)) is not None
 
 
 def _must_answer(bench: Bench) -> bool:

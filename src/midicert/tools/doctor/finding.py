@@ -1,7 +1,8 @@
 """One thing learnt about a bench."""
 
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Literal, get_args
 
 # A problem would spoil verdicts or stop the run; a warning may leave some checks without one.
 Status = Literal["ok", "warning", "problem"]
@@ -15,13 +16,4 @@ class Finding:
     remedy: str = ""
 
 
-def ok(topic: str, text: str) -> Finding:
-    return Finding("ok", topic, text)
-
-
-def warning(topic: str, text: str, remedy: str) -> Finding:
-    return Finding("warning", topic, text, remedy)
-
-
-def problem(topic: str, text: str, remedy: str) -> Finding:
-    return Finding("problem", topic, text, remedy)
+ok, warning, problem = (partial(Finding, status) for status in get_args(Status))

@@ -68,11 +68,12 @@ class Loop:
         )
         transport = self._link.transport
         doubt = 1000 * (transport.input_delay + transport.worst_stall(began))
-        if limits.median < median <= limits.median + doubt:
-            remedy = "The host or the adapter may have caused that. Try again on a quieter machine."
-            return warning("latency", f"{text}; the median may be {limits.median:g} ms.", remedy)
         if median > limits.median:
-            return problem("latency", f"{text}; the median may be {limits.median:g} ms.", self._remedy)
+            text += f"; the median may be {limits.median:g} ms."
+            if median > limits.median + doubt:
+                return problem("latency", text, self._remedy)
+            remedy = "The host or the adapter may have caused that. Try again on a quieter machine."
+            return warning("latency", text, remedy)
         if max(times) > limits.worst:
             return warning("latency", f"{text}; the worst may be {limits.worst:g} ms.", self._remedy)
         return ok("latency", text)

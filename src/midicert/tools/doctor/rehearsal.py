@@ -13,10 +13,9 @@ from midicert.bench.plan import Plan
 from midicert.observe.ear import QUIET_DB
 from midicert.outcomes import Inconclusive, OutOfScope
 from midicert.record.model import Check, SetApart, Verdict
-from midicert.run.planning.cases import cases_for
 from midicert.run.planning.selection import select
 from midicert.run.planning.stand_in import StandInRig
-from midicert.run.verdicts.calling import call, shipped_checks
+from midicert.run.verdicts.calling import call, shipped_cases
 from midicert.run.verdicts.judge import Judge
 
 _TIMED_NOTES = 4
@@ -57,7 +56,7 @@ class _CountingBench(Bench):
 def rehearse(plan: Plan, note_seconds: float | None = None) -> Forecast:
     """The run of the shipped suites with no operator, on an instrument that is as documented."""
     began = time.process_time()
-    functions = {case: function for spec, function in shipped_checks() for case in cases_for(spec, plan)}
+    functions = shipped_cases(plan)
     selection = select(plan, list(functions), (), functions, has_all_suites=True)
     forecast = Forecast(
         unobserved=list(selection.unchecked), apart=[*selection.out_of_scope, *selection.unobservable]

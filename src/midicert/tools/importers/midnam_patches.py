@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from midicert.device.rules import voice_label
+from midicert.device.rules import id_label
 from midicert.tools.importers.draft import Draft, Entry
 from midicert.tools.importers.midnam_lists import Lists, name_of
 from midicert.tools.importers.numbers import whole_number
@@ -162,9 +162,9 @@ def _distinct_names(patches: list[_Patch]) -> list[str]:
         lambda patch: patch.bank,
         lambda patch: "/".join(map(str, patch[2:])).replace("None", "x"),
     ):
-        counts = Counter(map(voice_label, names))
+        counts = Counter(map(id_label, names))
         names = [
-            f"{patch.name} ({suffix(patch)})" if counts[voice_label(name)] > 1 else name
+            f"{patch.name} ({suffix(patch)})" if counts[id_label(name)] > 1 else name
             for patch, name in zip(patches, names, strict=True)
         ]
     return names

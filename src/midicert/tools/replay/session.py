@@ -24,6 +24,7 @@ from midicert.rig.image import Image
 from midicert.rig.rig import Rig
 from midicert.run.instrument.signs_of_life import Liveness
 from midicert.run.planning.cases import PLAYING, Case
+from midicert.run.planning.options import RunOptions
 from midicert.run.verdicts.judge import Judge
 from midicert.tools.custody import holding
 from midicert.tools.replay.hearing import heard
@@ -34,17 +35,7 @@ from midicert.tools.replay.player import Playback, Player
 class Replay:
     """Raises UsageError, with nothing sent, on a bad option or file."""
 
-    def __init__(
-        self,
-        file: Path,
-        rig: str,
-        device: str | None,
-        *,
-        faults: tuple[str, ...],
-        firmware: Path | None,
-        serial_number: str | None,
-        recording: Path | None,
-    ) -> None:
+    def __init__(self, file: Path, device: str | None, options: RunOptions, recording: Path | None) -> None:
         self.warnings: list[str] = []
         self.exit_code = 0
         self._origin = origin = origin_of(file)
@@ -52,23 +43,18 @@ class Replay:
         self._stimulus = self._recipe.lines if self._recipe else read_stimulus(file)
         if origin and not self._recipe and "recipe" in origin.check.evidence:
             self._recipe = load_recipe(file.resolve().parent.parent / origin.check.evidence["recipe"])
-        beside = (
-            file.absolute().parent.with_suffix(".toml") if file.absolute().parent.suffix == ".recipes" else ""
-        )
-        self._faults, self._recording = faults, recording
-        config = load_rig(rig)
+        folder = file.absolute().parent
+        beside = str(folder.with_suffix(".toml")) if folder.suffix == ".recipes" else "midi1"
+        self._faults, self._recording = options.faults, recording
+        config = load_rig(options.rig)
         try:
-            loaded = load_device(device or (self._origin.device if self._origin else str(beside) or "midi1"))
+            loaded = load_device(device or (origin.device if origin else beside))
         except UsageError as error:
             raise UsageError(f"{error}{'' if device else ' Name the device with --device.'}") from None
         self._plan = Plan(loaded, config)
-        self._hooks = Hooks(config, Image(firmware) if firmware else None, serial_number)
-        is_emulated = config.midi.transport == "emulator"
-        if faults and not is_emulated:
-            raise UsageError(
-                "--fault applies only to the in-process emulator. Give it to `midicert emulate`."
-            )
-        check_faults(faults, loaded)
+        image = Image(options.firmware) if options.firmware else None
+        self._hooks = Hooks(config, image, options.serial_number)
+        check_faults(options.faults, loaded, config)
         if not config.is_byte_exact:
             if (single := as_single_messages(self._stimulus)) is None:
                 raise UsageError(
@@ -78,7 +64,7 @@ class Replay:
             self._stimulus = single
         if recording and (recording.exists() or not recording.parent.is_dir()):
             raise UsageError(f"--record: {recording} exists, or its folder does not. Choose another name.")
-        if recording and not (config.audio or is_emulated):
+        if recording and not self._plan.has_audio:
             raise UsageError(f"--record: {config.path} has no audio input. Add [audio] to it.")
 
     def play(self) -> list[str]:

@@ -13,9 +13,9 @@ from midicert.outcomes import OutOfScope
 from midicert.record.model import Verdict
 from midicert.rig.config import load_rig
 from midicert.rig.rig import Rig
-from midicert.run.planning.cases import DIRECTIONS, Case, cases_for, is_selected
+from midicert.run.planning.cases import DIRECTIONS, Case, is_selected
 from midicert.run.planning.selection import is_runnable
-from midicert.run.verdicts.calling import CheckFunction, call, shipped_checks
+from midicert.run.verdicts.calling import CheckFunction, call, shipped_cases
 from midicert.run.verdicts.judge import Judge
 
 
@@ -43,12 +43,7 @@ def kind_of(function: CheckFunction) -> str:
 @cache
 def cases_of(device: str, level: Level, rig: str) -> tuple[Plan, list[tuple[Case, CheckFunction]]]:
     plan = Plan(load_device(device), load_rig(rig), level)
-    cases = [
-        (case, function)
-        for spec, function in shipped_checks()
-        for case in cases_for(spec, plan)
-        if is_runnable(case, ())
-    ]
+    cases = [(case, function) for case, function in shipped_cases(plan).items() if is_runnable(case, ())]
     return plan, sorted(cases, key=lambda each: DIRECTIONS.index(each[0].claim.direction))
 
 
