@@ -9,7 +9,7 @@ from midicert.bench.state.controls import Controls
 from midicert.bench.state.footprint import Footprint
 from midicert.bench.state.panel_settings import PanelSettings
 from midicert.bench.state.studies import Studies
-from midicert.bench.state.waits import PEDALS, Waits
+from midicert.bench.state.waits import Waits
 from midicert.device.claim import Voice
 from midicert.midi import messages as midi
 from midicert.midi.stream import Parsed
@@ -23,7 +23,6 @@ from midicert.observe.traffic import Traffic
 from midicert.observe.wire import Wire
 from midicert.outcomes import Inconclusive, Unobserved
 from midicert.rig.link import Sent
-from midicert.rig.panic import panic
 from midicert.rig.rig import Rig
 
 # For a reset whose time is not documented, and a timeout that is not.
@@ -142,7 +141,12 @@ class Stage:
             if self._switched_at and kind in (midi.NOTE_ON, midi.NOTE_OFF):
                 self.link.sleep_until(self._switched_at)
             sent = self.link.send(message)
-            if kind == midi.CONTROL and len(message) == 3 and message[1] in PEDALS and self.waits["tidy"]:
+            if (
+                kind == midi.CONTROL
+                and len(message) == 3
+                and message[1] in midi.PEDALS
+                and self.waits["tidy"]
+            ):
                 # Some instruments act on a pedal once a block, and on notes at once.
                 self._switched_at = sent.end + self.waits["tidy"]
             if kind == 0xF0 and message[1:2] == b"\x7e" and message[3:4] == b"\x09":
@@ -222,7 +226,7 @@ class Stage:
 
     def silence_everything(self) -> None:
         for channel in self.plan.all_channels:
-            self.send(*panic([channel]), midi.control(channel, midi.RESET_ALL_CONTROLLERS, 0))
+            self.send(*midi.panic([channel]), midi.control(channel, midi.RESET_ALL_CONTROLLERS, 0))
 
     def let_sensing_expire(self) -> None:
         self.link.keeps_alive = False

@@ -60,36 +60,32 @@ class Timing(FileModel):
         return self
 
     @property
-    def _more_than(self) -> float | None:
+    def more_than(self) -> float | None:
+        """The figure, if it is only a lower limit."""
         return None if self.ms or self.max else self.min
 
     @property
-    def has_own_upper_limit(self) -> bool:
-        return self._more_than is not None
-
-    @property
     def lowest(self) -> float:
-        if self._more_than:
-            return self._more_than * (
-                1 - (self.tolerance if "tolerance" in self.model_fields_set else _TIMER_ERROR)
-            )
+        if self.more_than:
+            error = self.tolerance if "tolerance" in self.model_fields_set else _TIMER_ERROR
+            return self.more_than * (1 - error)
         return self.min or (self.ms or 0) * (1 - self.tolerance)
 
     @property
     def highest(self) -> float:
-        if self._more_than:
-            return self._more_than * _LONGEST_WAIT
+        if self.more_than:
+            return self.more_than * _LONGEST_WAIT
         return self.max or (self.ms or 0) * (1 + self.tolerance)
 
     @property
     def nominal(self) -> float:
-        if self._more_than:
-            return self._more_than * (1 + _TIMER_ERROR)
+        if self.more_than:
+            return self.more_than * (1 + _TIMER_ERROR)
         return self.ms or (self.lowest + self.highest) / 2
 
     @property
     def limits_in_words(self) -> str:
-        ours = " (the upper limit is midicert's, not the document's)" if self.has_own_upper_limit else ""
+        ours = " (the upper limit is midicert's, not the document's)" if self.more_than else ""
         return f"{self.lowest:g} to {self.highest:g} ms{ours}"
 
 

@@ -77,11 +77,7 @@ def memories(claim: Claim) -> list[Voice]:
 @cache
 def _memories(banks: tuple[int, int] | None, programs: tuple[int, int]) -> tuple[Voice, ...]:
     return tuple(
-        Voice(
-            name=f"{bank + 1}.{program + 1}" if bank is not None else str(program + 1),
-            msb=bank,
-            program=program,
-        )
+        Voice(name=("" if bank is None else f"{bank + 1}.") + str(program + 1), msb=bank, program=program)
         for bank in (range(banks[0], banks[1] + 1) if banks else [None])
         for program in range(programs[0], programs[1] + 1)
     )

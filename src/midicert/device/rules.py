@@ -137,7 +137,7 @@ def _value_problems(claim: Claim) -> Iterator[Problem]:
         if (span := getattr(claim, key)) and span[0] > span[1]:
             yield (key,), "runs backwards. Put the lower value first."
     for key in ("period", "settle", "latency"):
-        if (timing := getattr(claim, key)) and timing.has_own_upper_limit:
+        if (timing := getattr(claim, key)) and timing.more_than:
             yield (key,), "give `ms` or `max`. Only a timeout may have `min` alone."
     low, high = claim.limits
     if high > claim.type.maximum:

@@ -58,13 +58,8 @@ LOOSE_EFFECTS = ("vibrato", "softness", "reverb", "width", "brightness", "timbre
 HEARD_THROUGH = {"bend-range": ("pitch-bend", 16383), "modulation-range": ("modulation", 127)}
 # For an effect that is only suggested: the trait of a phrase that shows it, and which way that then moves.
 SUGGESTED_TRAITS = {
-    **{
-        each: (each, 1)
-        for each in ("level", "position", "pitch", "brightness", "vibrato", "tremolo", "release")
-    },
-    "attack": ("attack", -1),
-    "reverb": ("release", 1),
-}
+    each: (each, 1) for each in ("level", "position", "pitch", "brightness", "vibrato", "tremolo", "release")
+} | {"attack": ("attack", -1), "reverb": ("release", 1)}
 
 
 def _known(claim: Claim) -> Behaviour | None:

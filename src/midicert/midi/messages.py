@@ -11,6 +11,9 @@ NOTE_OFF, NOTE_ON, POLY_PRESSURE, CONTROL, PROGRAM, CHANNEL_PRESSURE, BEND = ran
 BANK_MSB, DATA_MSB, BANK_LSB, DATA_LSB = 0, 6, 32, 38
 NRPN_LSB, NRPN_MSB, RPN_LSB, RPN_MSB = 98, 99, 100, 101
 ALL_SOUNDS_OFF, RESET_ALL_CONTROLLERS, ALL_NOTES_OFF = 120, 121, 123
+# Hold and sostenuto; and with them, the controllers that end every note.
+PEDALS = (64, 66)
+TIDYING = (*PEDALS, ALL_NOTES_OFF, ALL_SOUNDS_OFF)
 NULL_PARAMETER = 0x3FFF
 NON_COMMERCIAL, NON_REAL_TIME, REAL_TIME = 0x7D, 0x7E, 0x7F
 
@@ -61,6 +64,11 @@ def song_select(number: int) -> bytes:
 
 def bend(channel: int, value: int) -> bytes:
     return _channel_message(BEND, channel, value & 0x7F, value >> 7)
+
+
+def panic(channels: Iterable[int]) -> list[bytes]:
+    """Ends every note, when it is not known which are sounding."""
+    return [control(channel, number, 0) for channel in channels for number in TIDYING]
 
 
 def select_parameter(channel: int, number: int, *, registered: bool = True) -> list[bytes]:

@@ -11,11 +11,11 @@ import pytest
 from midicert import paths
 from midicert.console import printable
 from midicert.errors import RigError, UsageError
+from midicert.midi import messages as midi
 from midicert.outcomes import Unobserved
 from midicert.plugin.pausing import attach_terminal, timeout_paused
 from midicert.plugin.time_limit import TimeLimit
 from midicert.record.model import Check, SetApart, Verdict
-from midicert.rig.panic import panic
 from midicert.run.device_run import DeviceRun
 from midicert.run.interruptions.signals import Signals
 from midicert.run.output.summary import summary_lines
@@ -261,7 +261,7 @@ def _call(item: pytest.Function, case: Case, run: DeviceRun, limit: TimeLimit) -
     except TimeoutError:
         # It may have been stopped between sending a note and noting it.
         if case.plan.rig.subject != "loopback":
-            run.bench.send(*panic(case.plan.all_channels))
+            run.bench.send(*midi.panic(case.plan.all_channels))
         raise
     except pytest.skip.Exception as skipped:
         raise Unobserved(str(skipped)) from None

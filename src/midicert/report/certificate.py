@@ -46,10 +46,8 @@ def _scope(report: Report) -> list[Fact]:
         Fact("Checks", facts.tally(report)),
         Fact("MIDI channels", spans(report.rig.channels) if report.rig else ""),
     ]
-    if report.baseline:
-        scope.append(
-            Fact("Since the baseline", "A regression" if report.baseline.regression else "No regression")
-        )
+    if baseline := report.baseline:
+        scope.append(Fact("Since the baseline", "A regression" if baseline.regression else "No regression"))
     return [fact for fact in scope if fact.value]
 
 
@@ -128,11 +126,8 @@ class _Certificate(TypesetPDF):
             if self._is_signed
             else "“midicert verify” checks the hashes; they detect change, and are no signature."
         )
-        self._paragraph(
-            f"Page {self.page}. Recorded by midicert {shortened(self._version, 20)}. {advice}",
-            7.5,
-            colour=_SOFT,
-        )
+        origin = f"Recorded by midicert {shortened(self._version, 20)}."
+        self._paragraph(f"Page {self.page}. {origin} {advice}", 7.5, colour=_SOFT)
 
     def room_left(self) -> float:
         """On this page and the last, less the signature and what a page break may waste."""

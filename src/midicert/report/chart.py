@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from midicert.record.model import ClaimSummary
 from midicert.report.coverage import ClaimResult
 
 
@@ -63,6 +64,11 @@ class Row:
     recognised: ClaimResult | None = None
 
     @property
+    def claim(self) -> ClaimSummary:
+        side = self.recognised or self.transmitted
+        return side.claim if side else ClaimSummary(id="", source="", kind="")
+
+    @property
     def remarks(self) -> list[str]:
         sides = [side for side in (self.transmitted, self.recognised) if side]
         texts = [
@@ -86,7 +92,7 @@ def chart_of(results: dict[str, ClaimResult]) -> dict[str, list[Row]]:
     for function in _FUNCTIONS:
         fixed = [replace(standing.get(name, Row("")), label=label) for name, label in function.fixed.items()]
         names = [name for name, row in rows.items() if _kind(name, row) in function.kinds]
-        own = sorted((rows.pop(name) for name in names), key=_controller)
+        own = sorted((rows.pop(name) for name in names), key=lambda row: row.claim.controller or 0)
         chart[function.name] = [*own, *fixed] if function.name == "Aux Messages" else [*fixed, *own]
     if rows:
         chart["Other"] = list(rows.values())
@@ -104,10 +110,8 @@ def _rows(results: dict[str, ClaimResult]) -> Iterator[tuple[str, Row]]:
             label = label if number is None else f"{number} {label}"
             yield name, Row(label, results.get(f"tx.{name}"), results.get(f"rx.{name}"))
     for name in ("note-on", "note-off"):
-        yield (
-            f"{name} velocity",
-            Row("", *(_velocity(results.get(f"{side}.{name}")) for side in ("tx", "rx"))),
-        )
+        sides = (_velocity(results.get(f"{side}.{name}")) for side in ("tx", "rx"))
+        yield f"{name} velocity", Row("", *sides)
 
 
 def _velocity(notes: ClaimResult | None) -> ClaimResult | None:
@@ -123,10 +127,4 @@ def _velocity(notes: ClaimResult | None) -> ClaimResult | None:
 
 
 def _kind(name: str, row: Row) -> str:
-    side = row.recognised or row.transmitted
-    return "rpn" if name == "rpn" else side.claim.kind if side else ""
-
-
-def _controller(row: Row) -> int:
-    side = row.recognised or row.transmitted
-    return side.claim.controller or 0 if side else 0
+    return "rpn" if name == "rpn" else row.claim.kind

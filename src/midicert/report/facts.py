@@ -49,11 +49,8 @@ def listed_apart(report: Report) -> dict[str, list[SetApart]]:
     groups = {
         label: [each for each in report.out_of_scope if each.kind is kind] for kind, label in _APART.items()
     }
-    return {
-        label: items
-        for label, items in (groups | {"beyond any observer": report.unobservable}).items()
-        if items
-    }
+    groups["beyond any observer"] = report.unobservable
+    return {label: items for label, items in groups.items() if items}
 
 
 def apart_tally(report: Report) -> str:
@@ -88,16 +85,11 @@ def facts(report: Report) -> list[Fact]:
 
 def _facts(report: Report) -> Iterator[tuple[str, str | None]]:
     yield "Subject", subject_of(report)
-    yield (
-        "Document",
-        report.document or f"None is named: the claims are those of the device file {report.device}",
-    )
+    unnamed = f"None is named: the claims are those of the device file {report.device}"
+    yield "Document", report.document or unnamed
     if firmware := report.firmware:
         yield "Firmware", firmware.file and f"{firmware.file}, {counted(firmware.size, 'byte')}"
-        yield (
-            "Firmware SHA-256",
-            firmware.sha256 + ("" if was_loaded(report) else " (not loaded by this run)"),
-        )
+        yield "Firmware SHA-256", firmware.sha256 + " (not loaded by this run)" * (not was_loaded(report))
     elif report.subject == "instrument":
         yield "Firmware", "No image given"
     if identity := report.identity:

@@ -61,11 +61,8 @@ def _font_files() -> Iterator[Path]:
 def _take_from(file: Path, wanted: set[int], path: Path) -> set[int]:
     with file.open("rb") as stream, TTFont(stream, fontNumber=0, lazy=True) as source:
         names = {point: name for point, name in source.getBestCmap().items() if point in wanted}
-        if (
-            not names
-            or source["OS/2"].fsType & _RESTRICTED
-            or any(table in source for table in _NOT_OUTLINES)
-        ):
+        is_unusable = source["OS/2"].fsType & _RESTRICTED or any(table in source for table in _NOT_OUTLINES)
+        if not names or is_unusable:
             return set()
         if "glyf" in source and file.suffix.lower() != ".ttc":
             # Whole, with the tables by which its letters join.

@@ -49,7 +49,7 @@ class Redrawing:
 
     def store(self) -> None:
         for drawing in self.drawings:
-            store_drawn(drawing.folder, drawing.files)
+            store_drawn(drawing.report, drawing.folder, drawing.files.items(), last=HASHES)
         if self._overview:
             index.store_overview(self._out, self._overview, self._key)
 

@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +37,7 @@ _SURROGATE = re.compile(r"[\ud800-\udfff]")
 
 def write_report(report: Report, folder: Path, key: SigningKey | None = None) -> None:
     """Write `report.json` and every format that is drawn from it. Raises RigError if the key fails."""
-    replace_together(folder, _each_file(report, folder, key), last=RECORD)
-    if not is_certified(report):
-        (folder / CERTIFICATE).unlink(missing_ok=True)
+    store_drawn(report, folder, _each_file(report, folder, key), last=RECORD)
 
 
 def _each_file(report: Report, folder: Path, key: SigningKey | None) -> Iterator[tuple[str, bytes]]:
@@ -89,9 +87,9 @@ def _each_format(report: Report, evidence: Evidence, record_hash: str) -> Iterat
     yield from ((f"{ALLURE}/{name}", content) for name, content in draw_allure(report, evidence))
 
 
-def store_drawn(folder: Path, files: dict[str, bytes]) -> None:
-    replace_together(folder, files.items(), last=HASHES)
-    if CERTIFICATE not in files:
+def store_drawn(report: Report, folder: Path, files: Iterable[tuple[str, bytes]], *, last: str) -> None:
+    replace_together(folder, files, last=last)
+    if not is_certified(report):
         (folder / CERTIFICATE).unlink(missing_ok=True)
 
 

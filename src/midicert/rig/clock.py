@@ -1,15 +1,6 @@
 """Time, in seconds: real on a bench, virtual for what runs in this process."""
 
 import time
-from typing import Protocol
-
-
-class Clock(Protocol):
-    is_real: bool
-
-    def now(self) -> float: ...
-
-    def sleep(self, seconds: float) -> None: ...
 
 
 class RealClock:
@@ -35,3 +26,6 @@ class VirtualClock:
     def sleep(self, seconds: float) -> None:
         # At least a nanosecond, so that rounding cannot leave a wait forever just short of its end.
         self._now += seconds if seconds > 1e-9 else 1e-9
+
+
+Clock = RealClock | VirtualClock

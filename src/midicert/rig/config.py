@@ -59,12 +59,10 @@ class MidiConfig(FileModel):
 
     @model_validator(mode="after")
     def _fits_the_transport(self) -> Self:
-        allowed = _TRANSPORT_KEYS[self.transport]
+        allowed = _TRANSPORT_KEYS[self.transport] | {"transport", "echo", "channels", "may_store"}
         found = [
             f"`{key}` does not apply to transport {self.transport!r}. Remove it"
-            for key in sorted(
-                self.model_fields_set - allowed - {"transport", "echo", "channels", "may_store"}
-            )
+            for key in sorted(self.model_fields_set - allowed)
         ]
         found += [
             f"transport {self.transport!r} needs `{key}`; `midicert ports` lists them"
@@ -225,13 +223,8 @@ class RigConfig(FileModel):
     @cached_property
     def is_byte_exact(self) -> bool:
         """Whether the instrument gets exactly the bytes that are sent, running status and all."""
-        if (
-            self.midi.transport == "rawmidi"
-            and not self.midi.awaits_port
-            and re_encodes(self.midi.port or "")
-        ):
-            return False
-        return self.midi.transport in _BYTE_EXACT
+        is_device = self.midi.transport == "rawmidi" and not self.midi.awaits_port
+        return self.midi.transport in _BYTE_EXACT and not (is_device and re_encodes(self.midi.port or ""))
 
 
 def shipped_rigs() -> list[str]:

@@ -15,18 +15,19 @@ PORT = "{port}"
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
 
 
+def _refuse_text(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError('should be a list, such as ["dfu-util", "-D", "{firmware}"], as no shell reads it')
+    return value
+
+
 class Hook(FileModel):
     """A program and its arguments. It runs in the rig file's folder, and no shell reads it."""
 
     model_config = ConfigDict(str_strip_whitespace=False)
 
-    command: Annotated[tuple[str, ...], Field(min_length=1)]
+    command: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_refuse_text)]
     timeout: Seconds | None = None
-
-    @field_validator("command", mode="before")
-    @classmethod
-    def _is_no_shell_string(cls, command: Any) -> Any:
-        return _refuse_text(command)
 
     @field_validator("command")
     @classmethod
@@ -52,22 +53,15 @@ class StartHook(Hook):
 
     @model_validator(mode="after")
     def _has_a_usable_pattern(self) -> Self:
-        if self.ready is not None:
-            try:
-                re.compile(self.ready)
-            except re.error as error:
-                raise ValueError(f"`ready` is not a regular expression: {error}") from None
+        try:
+            re.compile(self.ready or "")
+        except re.error as error:
+            raise ValueError(f"`ready` is not a regular expression: {error}") from None
         return self
 
     @property
     def names_the_port(self) -> bool:
         return self.ready is not None and "port" in re.compile(self.ready).groupindex
-
-
-def _refuse_text(value: Any) -> Any:
-    if isinstance(value, str):
-        raise ValueError('should be a list, such as ["dfu-util", "-D", "{firmware}"], as no shell reads it')
-    return value
 
 
 def _as_table(value: Any) -> Any:

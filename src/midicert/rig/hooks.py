@@ -133,12 +133,11 @@ class Hooks:
 
     def stop(self) -> None:
         """Run the stop hook, and end every process that a hook has left."""
+        is_due, self.needs_stopping = self.needs_stopping, False
         try:
-            if self.needs_stopping and self._config.stop:
-                self.needs_stopping = False
+            if is_due and self._config.stop:
                 self._run("stop", self._config.stop)
         finally:
-            self.needs_stopping = False
             for child in list(self._children):
                 self._end(child)
 

@@ -120,9 +120,8 @@ class Link:
         """
 
         def awaited() -> list[bytes]:
-            return [
-                key for key, times in self._awaiting_echo.items() if times and (with_sysex or key[0] != 0xF0)
-            ]
+            due = (key for key, times in self._awaiting_echo.items() if times)
+            return [key for key in due if with_sysex or key[0] != 0xF0]
 
         self.wait_for(lambda: not awaited(), self.last_sent.end + ECHO_SECONDS - self.clock.now())
         for key in awaited():
@@ -158,7 +157,7 @@ class Link:
         if len(self.transcript) < _MOST_TRANSCRIPT_LINES:
             self.transcript.append(Line((time - self._origin) * 1000, direction, data, text))
         elif len(self.transcript) == _MOST_TRANSCRIPT_LINES:
-            self.transcript.append(Line((time - self._origin) * 1000, "note", b"", "the rest is left out"))
+            self.transcript.append(Line(self.elapsed_ms(time), "note", b"", "the rest is left out"))
 
     def elapsed_ms(self, time: float) -> float:
         """A moment on the transcript's scale."""

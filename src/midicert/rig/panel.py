@@ -34,12 +34,8 @@ class Action:
 
     @property
     def fields(self) -> dict[str, int]:
-        return {
-            "value": self.value,
-            "velocity": self.velocity,
-            "msb": self.value >> 7,
-            "lsb": self.value & 0x7F,
-        }
+        msb, lsb = divmod(self.value, 128)
+        return {"value": self.value, "velocity": self.velocity, "msb": msb, "lsb": lsb}
 
     def __str__(self) -> str:
         value = "" if self.verb == "run" else str(self.value)

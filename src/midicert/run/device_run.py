@@ -15,6 +15,7 @@ from midicert.bench.exploring.findings import Finding, Found
 from midicert.bench.plan import Plan
 from midicert.emulator.roll_call import RollCall
 from midicert.errors import RigError, UsageError
+from midicert.midi import messages as midi
 from midicert.midi.describe import hex_bytes
 from midicert.outcomes import NoSign, NotLookedFor, OutOfScope
 from midicert.record.clip import Clip
@@ -23,7 +24,6 @@ from midicert.record.transcript import Line
 from midicert.report.certification import objections
 from midicert.report.evidence import save_evidence
 from midicert.report.store import write_report
-from midicert.rig.panic import panic
 from midicert.rig.rig import Rig
 from midicert.run.instrument.identity import read_identity, require_model, require_version
 from midicert.run.instrument.restart import Recovery
@@ -384,7 +384,7 @@ class DeviceRun:
             try:
                 # An interruption may have come between sending a note and noting it.
                 if is_cut_short and bench.link.bytes_sent and self.plan.rig.subject != "loopback":
-                    bench.send(*panic(self.plan.all_channels))
+                    bench.send(*midi.panic(self.plan.all_channels))
                 bench.leave()
                 # A stalled emulator may have missed the first call, and now a certificate hangs on it.
                 as_passed = self.report.model_copy(update={"result": Result.PASS})

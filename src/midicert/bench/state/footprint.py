@@ -10,8 +10,6 @@ from midicert.device.settings import behaviour_of, is_glide_source, is_makers_ow
 from midicert.midi import messages as midi
 from midicert.midi.stream import Parsed
 
-_HOLDING_PEDALS = (64, 66)
-
 
 class Footprint:
     def __init__(self, device: Device, channels: Sequence[int]) -> None:
@@ -19,7 +17,7 @@ class Footprint:
         self._tuned_channels = channels
         self._claims = {claim.name: claim for claim in [*device.tx.values(), *device.understood.values()]}
         self._decoder = SettingDecoder(list(self._claims.values()))
-        self._holding = {*_HOLDING_PEDALS} | {
+        self._holding = {*midi.PEDALS} | {
             claim.controller
             for claim in device.understood.values()
             if claim.controller is not None
@@ -73,10 +71,7 @@ class Footprint:
         else:
             if controller in self._holding and message[2]:
                 self._pedals.add((channel, message[1]))
-            if controller not in self._holding and controller not in (
-                midi.ALL_SOUNDS_OFF,
-                midi.ALL_NOTES_OFF,
-            ):
+            if controller not in self._holding and controller not in midi.TIDYING:
                 self.plain.discard(channel)
             for claim, _ in self._decoder.feed(message):
                 # Any value that was sent to put it back would make the next note glide.

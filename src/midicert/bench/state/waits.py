@@ -15,8 +15,6 @@ IN_WORDS: dict[After, str] = {
 # Seconds to try, from none to as long as any instrument should need.
 RUNGS = (0.0, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _GENEROUS: dict[After, float] = {"tidy": 0.2, "controller": 0.4, "program": 1.6}
-PEDALS = (64, 66)
-_TIDYING = (midi.ALL_SOUNDS_OFF, midi.ALL_NOTES_OFF, *PEDALS)
 _SETTINGS = (midi.CONTROL, midi.BEND, midi.CHANNEL_PRESSURE, 0xF0)
 
 
@@ -37,6 +35,6 @@ class Waits:
         kind = midi.kind_of(message)
         if kind == midi.PROGRAM:
             return self["program"]
-        if kind == midi.CONTROL and message[1] in _TIDYING:
+        if kind == midi.CONTROL and message[1] in midi.TIDYING:
             return self["tidy"]
         return self["controller"] if kind in _SETTINGS else 0

@@ -64,8 +64,8 @@ def received(claim: Claim, device: Device) -> Faults:
     if not claim.timeout:
         return
     yield timing("early", 0.95 * claim.timeout.lowest)
-    if claim.timeout.has_own_upper_limit and claim.timeout.min:
-        yield timing("slightly-early", 15 / 16 * claim.timeout.min)
+    if claim.timeout.more_than:
+        yield timing("slightly-early", 15 / 16 * claim.timeout.more_than)
     yield timing("late", 1.05 * claim.timeout.highest)
     yield Fault("never-expires", "It never times out.", instead_of(_EXPIRED))
     fussy = wrapping(

@@ -161,11 +161,8 @@ class RtMidiTransport(ThreadedTransport):
 
     def stopwatch(self, *, of_output: bool = False) -> Stopwatch | None:
         if self._jack:
-            return (
-                JackStopwatch(f"{self._client_name}-out:midi", self.names[0])
-                if of_output
-                else JackStopwatch(self.names[-1], self.names[-1])
-            )
+            port = self.names[0 if of_output else -1]
+            return JackStopwatch(f"{self._client_name}-out:midi" if of_output else port, port)
         if of_output:
             return None
         # WinMM rounds to whole milliseconds as well.
@@ -235,9 +232,8 @@ class RtMidiTransport(ThreadedTransport):
         return name in client.ports()
 
     def _count_namesakes(self, client: Client, name: str) -> int:
-        return [without_numbers(each, self.api) for each in client.ports()].count(
-            without_numbers(name, self.api)
-        )
+        lasting = without_numbers(name, self.api)
+        return sum(without_numbers(each, self.api) == lasting for each in client.ports())
 
     def _is_joined_to(self, name: str) -> bool:
         """Under JACK, the name is not enough: a program that restarts comes back unconnected."""

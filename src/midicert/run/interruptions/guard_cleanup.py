@@ -18,7 +18,6 @@ from midicert.report.store import PAGE, write_report
 from midicert.rig.config import RigConfig, load_rig
 from midicert.rig.hooks import Hooks
 from midicert.rig.image import Image
-from midicert.rig.panic import panic
 from midicert.rig.processes import end_group
 from midicert.rig.rig import open_transport
 from midicert.run.interruptions import journal
@@ -106,7 +105,7 @@ def _silence(rig: RigConfig, port: str | None) -> None:
     for _ in range(10):
         try:
             with contextlib.closing(open_transport(rig.midi.at(port))) as transport:
-                for message in panic(rig.midi.channels or midi.CHANNELS):
+                for message in midi.panic(rig.midi.channels or midi.CHANNELS):
                     transport.write(message)
                     time.sleep(len(message) * midi.BYTE_SECONDS)
                 time.sleep(0.05)

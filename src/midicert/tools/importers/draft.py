@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ import tomli_w
 from midicert.device.schema import FORMAT
 from midicert.files.spelling import trimmed
 
+UNREADABLE = "Could not be read"
 _WIDTH = 110
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _PREFACE = (
@@ -23,6 +25,10 @@ _PREFACE = (
 def plain(text: str | None) -> str:
     """Someone else's text, on one line and with no control character."""
     return trimmed(_UNPRINTABLE.sub(" ", text or ""))
+
+
+class LeftOut(ValueError):
+    """It could be read. The message is the reason for leaving it out."""
 
 
 @dataclass
@@ -54,6 +60,16 @@ class Draft:
 
     def leave_out(self, what: str, why: str) -> None:
         self.left_out.setdefault(why, []).append(what)
+
+    @contextmanager
+    def trying(self, what: object) -> Iterator[None]:
+        """If the block raises a ValueError, leave this out and go on."""
+        try:
+            yield
+        except LeftOut as reason:
+            self.leave_out(str(what), str(reason))
+        except ValueError as error:
+            self.leave_out(f"{what}: {error}", UNREADABLE)
 
     def left_out_lines(self) -> Iterator[str]:
         for why, items in self.left_out.items():

@@ -10,9 +10,9 @@ from pathlib import Path
 from midicert.errors import UsageError, did_you_mean
 from midicert.files.spelling import as_key
 from midicert.tools.importers.choosing import choose_model
-from midicert.tools.importers.draft import Draft, plain
+from midicert.tools.importers.draft import Draft, LeftOut, plain
 from midicert.tools.importers.numbers import whole_number
-from midicert.tools.importers.parameters import UNREADABLE, Parameter, add_parameters, with_values
+from midicert.tools.importers.parameters import Parameter, add_parameters, with_values
 
 CREDIT = "MIDI Guide (github.com/pencilresearch/midi), by the MIDI Guide contributors, CC BY-SA 4.0"
 MOST_ROWS = 20_000
@@ -60,14 +60,10 @@ def read_midi_guide(text: str, path: Path, model: str | None = None) -> Draft:
             draft.leave_out(column, "A column that MIDI Guide does not have")
     parameters: list[Parameter] = []
     for row in devices.get(chosen, ()):
-        try:
-            found = list(_parameters(row))
-        except ValueError as error:
-            draft.leave_out(f"{row}: {error}", UNREADABLE)
-            continue
-        if not found:
-            draft.leave_out(str(row), "Has no controller or NRPN number")
-        parameters += found
+        with draft.trying(row):
+            if not (found := list(_parameters(row))):
+                raise LeftOut("Has no controller or NRPN number")
+            parameters += found
     add_parameters(draft, parameters)
     return draft
 

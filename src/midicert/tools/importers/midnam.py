@@ -9,11 +9,12 @@ from xml.etree.ElementTree import Element
 from midicert.errors import UsageError
 from midicert.midi import messages as midi
 from midicert.tools.importers.choosing import choose_model
-from midicert.tools.importers.draft import Draft, plain
+from midicert.tools.importers.draft import UNREADABLE as UNREADABLE
+from midicert.tools.importers.draft import Draft, LeftOut, plain
 from midicert.tools.importers.midnam_lists import Lists, name_of
 from midicert.tools.importers.midnam_patches import add_patches
 from midicert.tools.importers.numbers import whole_number
-from midicert.tools.importers.parameters import UNREADABLE, Parameter, add_parameters, with_values
+from midicert.tools.importers.parameters import Parameter, add_parameters, with_values
 from midicert.tools.importers.xml_text import parse_xml
 
 _NOTICE = re.compile(r"copyright|licen[cs]e|\(c\)|\u00a9", re.IGNORECASE)
@@ -36,10 +37,8 @@ def read_midnam(texts: Sequence[tuple[str, Path]], model: str | None = None) -> 
     models = set(map(str.casefold, _models(device)))
     fitting = [each for each in extensions if models & set(map(str.casefold, _models(each)))]
     draft = Draft(title, f"MIDNAM: {title}", _credit(roots, [text for text, _ in texts]))
-    for other in [
-        *(twins if masters else []),
-        *(each for each in extensions if each not in {device, *fitting}),
-    ]:
+    unfitting = [each for each in extensions if each not in {device, *fitting}]
+    for other in (twins if masters else []) + unfitting:
         draft.leave_out(_title(other), "Names for another device, or a second set for this one")
     lists = Lists([device, *fitting])
     name_set = _choose_name_set(draft, device)
@@ -126,20 +125,14 @@ def _controls(draft: Draft, name_set: Element | None, lists: Lists) -> Iterator[
         if other is not chosen:
             draft.leave_out(name_of(other) or "unnamed", "A list of controls that these channels do not use")
     for control in chosen.iter("control") if chosen is not None else ():
-        kind = plain(control.get("type", "7bit")).lower()
-        if kind == "rpn":
-            draft.leave_out(
-                name_of(control), "An RPN: claim it by its standard name, such as [rx.bend-range]"
-            )
-            continue
-        try:
-            yield _parameter(control, kind, lists, draft)
-        except ValueError as error:
-            draft.leave_out(f"{name_of(control)}: {error}", UNREADABLE)
+        with draft.trying(name_of(control)):
+            yield _parameter(control, lists, draft)
 
 
-def _parameter(control: Element, kind: str, lists: Lists, draft: Draft) -> Parameter:
+def _parameter(control: Element, lists: Lists, draft: Draft) -> Parameter:
     """Raises ValueError."""
+    if (kind := plain(control.get("type", "7bit")).lower()) == "rpn":
+        raise LeftOut("An RPN: claim it by its standard name, such as [rx.bend-range]")
     number = whole_number(control.get("number"), "Number")
     if number is None:
         raise ValueError("it has no Number")

@@ -7,20 +7,15 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from midicert.device.rules import id_label
-from midicert.tools.importers.draft import Draft, Entry
+from midicert.tools.importers.draft import Draft, Entry, LeftOut
 from midicert.tools.importers.midnam_lists import Lists, name_of
 from midicert.tools.importers.numbers import whole_number
-from midicert.tools.importers.parameters import UNREADABLE
 
 _USER_BANK = re.compile(r"\buser", re.IGNORECASE)
 _BANK_KEYS: dict[int | None, str] = {0: "msb", 32: "lsb"}
 _OTHER_COMMANDS = (
     "Selected by more than Bank Select and one Program Change, which is all that is safe to send"
 )
-
-
-class _OtherCommandsError(ValueError):
-    pass
 
 
 class _Patch(NamedTuple):
@@ -55,10 +50,8 @@ def add_patches(draft: Draft, name_set: Element | None, lists: Lists) -> None:
 def _loose_programs(draft: Draft, banks: list[Element], loose: list[Element], lists: Lists) -> Iterator[int]:
     for name_list in [*(lists.used_by(bank, "patchnamelist") for bank in banks if _is_users(bank)), *loose]:
         for patch in lists.items(name_list, "patch"):
-            try:
+            with draft.trying(name_of(patch)):
                 yield _address(patch, {})["program"]
-            except ValueError as error:
-                draft.leave_out(f"{name_of(patch)}: {error}", UNREADABLE)
 
 
 def _is_users(bank: Element) -> bool:
@@ -68,31 +61,16 @@ def _is_users(bank: Element) -> bool:
 def _patches_in(bank: Element, lists: Lists, draft: Draft) -> Iterator[_Patch]:
     bank_name = name_of(bank) or "unnamed bank"
     patches = lists.items(lists.used_by(bank, "patchnamelist", draft), "patch")
-    if patches and _is_users(bank):
-        draft.leave_out(bank_name, "A user bank, which holds whatever its owner stored")
-        return
-    try:
-        selection = _commands(bank.find("midicommands"))
-        if "program" in selection:
-            raise _OtherCommandsError
-    except ValueError as error:
-        _leave_out(draft, bank_name, error)
-        return
-    for patch in patches:
-        name = name_of(patch) or "unnamed"
-        try:
-            address = _address(patch, selection)
-        except ValueError as error:
-            _leave_out(draft, f"{bank_name}: {name}", error)
-        else:
-            yield _Patch(bank_name, name, address.get("msb"), address.get("lsb"), address["program"])
-
-
-def _leave_out(draft: Draft, what: str, error: ValueError) -> None:
-    if isinstance(error, _OtherCommandsError):
-        draft.leave_out(what, _OTHER_COMMANDS)
-    else:
-        draft.leave_out(f"{what}: {error}", UNREADABLE)
+    with draft.trying(bank_name):
+        if patches and _is_users(bank):
+            raise LeftOut("A user bank, which holds whatever its owner stored")
+        if "program" in (selection := _commands(bank.find("midicommands"))):
+            raise LeftOut(_OTHER_COMMANDS)
+        for patch in patches:
+            name = name_of(patch) or "unnamed"
+            with draft.trying(f"{bank_name}: {name}"):
+                address = _address(patch, selection)
+                yield _Patch(bank_name, name, address.get("msb"), address.get("lsb"), address["program"])
 
 
 def _address(patch: Element, bank: dict[str, int]) -> dict[str, int]:
@@ -117,7 +95,7 @@ def _commands(commands: Element | None) -> dict[str, int]:
         control = whole_number(command.get("control"), "Control") if command.tag == "controlchange" else None
         key = "program" if is_program else _BANK_KEYS.get(control)
         if key is None or key in found:
-            raise _OtherCommandsError
+            raise LeftOut(_OTHER_COMMANDS)
         found[key] = _data_byte(command, "Number" if is_program else "Value")
     return found
 

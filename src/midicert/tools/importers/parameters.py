@@ -10,10 +10,10 @@ from typing import Any
 from midicert.device.catalog import CATALOG, LINK_CLAIMS, Kind
 from midicert.midi import messages as midi
 from midicert.tools.importers import meaning
+from midicert.tools.importers.draft import UNREADABLE as UNREADABLE
 from midicert.tools.importers.draft import Draft, Entry
 from midicert.tools.importers.numbers import whole_number
 
-UNREADABLE = "Could not be read"
 _STORES = "May write to stored memory, to judge by its wording or that of another entry on its number"
 _SET_UP = "A global setting, which the instrument may keep after power-off"
 _RESERVED = "Marked as reserved or unused"

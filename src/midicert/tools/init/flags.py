@@ -24,10 +24,8 @@ def settle_system_ports(answers: Answers, found: Found) -> None:
     api = _system_with(answers.to_instrument, found.destinations, systems, "--to", "--api", "MIDI output")
     answers.transport, answers.api = "rtmidi", api
     answers.to_instrument = _whole(answers.to_instrument, api, found.destinations[api], "--to", "MIDI output")
-    if answers.from_instrument:
-        answers.from_instrument = _whole(
-            answers.from_instrument, api, found.sources[api], "--from", "MIDI input"
-        )
+    if source := answers.from_instrument:
+        answers.from_instrument = _whole(source, api, found.sources[api], "--from", "MIDI input")
 
 
 def settle_audio(answers: Answers, found: Found) -> None:

@@ -48,7 +48,7 @@ def initialise(
         _require_named_ports(answers)
     else:
         _settle_ports(answers, discover(), is_interactive=is_interactive)
-    title = answers.name or _name_from_port(answers)
+    title = answers.name or (answers.to_instrument or "").partition(":")[0].strip() or _DEFAULT_NAME
     if is_interactive:
         title = answers.name or interview.ask_name(title)
         answers.extends = answers.extends or interview.ask_extends()
@@ -112,10 +112,6 @@ def _settle_ports(answers: Answers, found: Found, *, is_interactive: bool) -> No
     name = answers.to_instrument or ""
     if name in found.destinations.get(answers.api or "", ()) and name != without_numbers(name, answers.api):
         say(f"Only its numbers tell {name!r} from another port, and they change on plugging.", "yellow")
-
-
-def _name_from_port(answers: Answers) -> str:
-    return (answers.to_instrument or "").partition(":")[0].strip() or _DEFAULT_NAME
 
 
 def _greet(config: RigConfig, answers: Answers) -> Greeting:

@@ -64,5 +64,4 @@ def _answers(transcript: list[Line]) -> list[bytes]:
 
 
 def _is_tidying(data: bytes) -> bool:
-    controls = (64, 66, midi.ALL_SOUNDS_OFF, midi.ALL_NOTES_OFF)
-    return len(data) == 3 and (midi.is_note_end(data) or midi.is_control(data, *controls))
+    return len(data) == 3 and (midi.is_note_end(data) or midi.is_control(data, *midi.TIDYING))
