@@ -17,7 +17,7 @@ from midicert.checks.notes import (
     is_cut,
 )
 from midicert.checks.settings import (
-    set_aside,
+    expect_kept,
 )
 from midicert.checks.sides import (
     Parameters,
@@ -53,16 +53,12 @@ def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> Non
 
 @claim("rx.all-notes-off", "rx.all-sounds-off")
 def test_keeps_settings(part: Part, documented: Claim) -> None:
-    """It changes no setting."""
+    """It changes no standard setting."""
     note = part.play()
     part.set(documented.name, 0)
     require(note.has_ended(), f"{documented.name} is not acted on, so nothing more can be shown about it.")
     part.cut()
-    set_aside(part)
-    before = part.snapshot()
-    set_aside(part)
-    part.set(documented.name, 0)
-    part.snapshot().expect_like(before, "every setting as before")
+    expect_kept(part, lambda: part.set(documented.name, 0))
     # All Notes Off has a check of its own for this.
     if documented.name == "all-sounds-off" and part.bench.plan.visible(["hold"]):
         part.prepare()

@@ -60,6 +60,8 @@ def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> Non
             neutral,
             f"channel {part.channel}, as a part of its own, unmoved by {gauge.name} on the others",
         )
+    if not is_usual and part.channel == plan.channel:
+        gauge.keep_poles(neutral, contrast)
 
 
 @claim("rx.*", when=lambda each: is_visible_setting(each) and each.kind == "master", each=every_channel)

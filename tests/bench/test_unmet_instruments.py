@@ -56,7 +56,7 @@ def test_a_range_of_programs_may_have_empty_slots_but_general_midi_may_not(varia
         variant(rehearsal.transport.instrument)
         assert verdicts(rehearsal.checks("rx.program-change.channel", "rx.program-change.programs")) == {}
     with emulated("gm1", level="standard") as rehearsal:
-        variant(rehearsal.transport.instrument, range(70, 76))
+        variant(rehearsal.transport.instrument, range(14, 20))
         assert rehearsal.check("rx.program-change.programs").verdict == "fail"
 
 
@@ -393,3 +393,30 @@ def test_one_voice_is_not_the_documented_polyphony():
         notes = rehearsal.transport.instrument.notes
         notes.polyphony = 1
         assert rehearsal.check("rx.polyphony.notes").verdict == "fail"
+
+
+def test_a_voice_that_hides_a_difference_does_not_undo_one_that_was_heard():
+    with emulated(VIVO) as rehearsal:
+        first = rehearsal.transport.instrument.state.channels[1].voice
+
+        def by_degrees(note, values, tone):
+            tone.amplitude *= 1 - 0.8 * values["soft"] / 127 * (note.voice == first)
+
+        variants.toned(rehearsal.transport.instrument, by_degrees)
+        assert rehearsal.check("rx.soft.threshold[value=64]").verdict == "fail"
+
+
+@pytest.mark.parametrize("setting", ["soft", "modulation", "bend-range", "reverb"])
+def test_all_notes_off_keeps_the_settings_that_move_no_plain_note_too(setting):
+    with emulated("gm2") as rehearsal:
+        assert rehearsal.check("rx.all-notes-off.keeps-settings").verdict == "pass"
+        variants.all_notes_off_resets(rehearsal.transport.instrument, setting)
+        check = rehearsal.check("rx.all-notes-off.keeps-settings")
+    assert (check.verdict, setting in check.expected) == ("fail", True)
+
+
+def test_a_setting_that_the_probe_cannot_show_is_said_to_be_left_out():
+    with emulated(VIVO) as rehearsal:
+        variants.first_voice_without_vibrato(rehearsal.transport.instrument)
+        check = rehearsal.check("rx.all-notes-off.keeps-settings")
+    assert (check.verdict, "modulation makes no difference" in " ".join(check.notes)) == ("pass", True)

@@ -135,3 +135,12 @@ def evolving(rehearsal, change):
 
     toned(instrument, lambda note, _, tone: change(note, clock.now() - struck_at(note), tone))
     _wrap(clock, "sleep", sleep)
+
+
+def all_notes_off_resets(instrument, name):
+    def mode_or_bank(original, channel, number, value):
+        original(channel, number, value)
+        if number == midi.ALL_NOTES_OFF:
+            instrument.receiver.set(channel, name, behaviour_of(instrument.device.rx[name]).neutral)
+
+    _wrap(instrument.receiver, "mode_or_bank", mode_or_bank)

@@ -24,6 +24,8 @@ _TAIL_SECONDS = 0.12
 _UNDER_NOTE = 1e-3
 # Where nothing is measured, so much more of a tail does no harm.
 _GLANCE_LEEWAY_DB = 12
+# A steady voice has room for so much more in the uncertainty of these qualities.
+_STEADY_LEEWAY_DB, _TOLERANT = 8, {"pitch", "position", "vibrato"}
 _MOST_RECOVERY_NOTES = 20
 
 
@@ -168,11 +170,13 @@ class Channel:
         patience: float | None = None,
         age: float = 0,
         is_enough: Callable[[Sound], bool] = lambda _: True,
+        is_probe: bool = True,
     ) -> Sound:
         """Play one note by itself, record enough of it for these qualities, and silence the channel.
 
         The recording begins `age` seconds after the attack. The note is played again if it was faint
-        against the last one's tail, and until `is_enough`.
+        against the last one's tail, and until `is_enough`. Only the probe's release is known, so another
+        voice is cut between plays.
         """
         bench, ear, key = self.bench, self.bench.ear, self.key if key is None else key
         seconds = max((ear.profile.window(each, key) for each in qualities), default=_GLANCE_SECONDS)
@@ -191,9 +195,8 @@ class Channel:
 
         def hear_again(quiet_db: float) -> Sound:
             pedals = bench.footprint.pedals_down(self.channel)
-            bench.silence(
-                self.channel, gently=(ear.profile.portrait.release_seconds or 0) < _LONG_RELEASE_SECONDS
-            )
+            is_brief = is_probe and (ear.profile.portrait.release_seconds or 0) < _LONG_RELEASE_SECONDS
+            bench.silence(self.channel, gently=is_brief)
             self.send(*(midi.control(self.channel, number, 127) for number in pedals))
             bench.before_strike(quiet_db)
             bench.fall_out_of_step()
@@ -202,11 +205,13 @@ class Channel:
         # Silencing would undo a note that the check has put down.
         can_repeat = not bench.footprint.may_be_sounding
         leeway = 0 if qualities else _GLANCE_LEEWAY_DB
-        sound = hear(quiet := HUSHED_DB if "reverb" in qualities else QUIET_DB + leeway)
+        is_tolerant = ear.profile.is_steady and _TOLERANT.issuperset(qualities)
+        quiet = QUIET_DB + max(leeway, _STEADY_LEEWAY_DB * is_tolerant)
+        sound = hear(quiet := HUSHED_DB if "reverb" in qualities else quiet)
         harmless = sound.power * _UNDER_NOTE * 10 ** (leeway / 10)
         if can_repeat and sound.residue > max(ear.profile.noise, harmless):
             level = decibels(sound.power / ear.profile.reference) if sound.is_heard else HUSHED_DB
-            again = hear_again(quiet := max(level + QUIET_DB, HUSHED_DB))
+            again = hear_again(quiet := max(level + QUIET_DB + leeway * sound.is_heard, HUSHED_DB))
             # No tail could have hidden a note this loud, so the first was lost.
             sound = again if sound.is_heard or again.power < 100 * sound.residue else sound
         while can_repeat and sound.is_heard and (len(sound.again) + 1 < bench.plays or not is_enough(sound)):

@@ -68,6 +68,8 @@ class Stage:
         self.is_profiled = False
         # The voice that checks listen to, and those found to be unlike it.
         self.voice = plan.voice
+        # Set while another voice is tried in the probe's place.
+        self.has_stand_in = False
         self.other_voices: dict[Hashable, Voice] = {}
         self.shown_by: dict[tuple[str, Voice | None], Hearing] = {}
         self.studies = Studies()

@@ -27,6 +27,7 @@ __all__ = [
     "expect_at_once",
     "expect_detuned",
     "expect_initial",
+    "expect_kept",
     "expect_law",
     "expect_only_effect",
     "expect_places",
@@ -214,6 +215,28 @@ def set_aside(part: Part, *, but: str = "") -> list[str]:
         half_way = (behaviour.neutral + behaviour.contrast) // 2
         part.set(name, behaviour.contrast if behaviour.effect == "position" else half_way)
     return names
+
+
+def expect_kept(part: Part, message: Callable[[], object]) -> None:
+    """The message leaves the standard settings as it finds them. An operator hears only the usual ones."""
+    bench, plan = part.bench, part.bench.plan
+    usual, before = set_aside(part), part.snapshot()
+    set_aside(part)
+    message()
+    part.snapshot().expect_like(before, "every setting as before")
+    # A snapshot shows only level, pitch and position, so the rest have a look each.
+    for name in plan.visible(each.name for each in plan.standard_settings if each.name not in usual):
+        effect = behaviour_of(plan.device.understood[name]).effect
+        if effect not in (None, "sustain") and (bench.has_audio or bench.readback.offers(name)):
+            part.prepare()
+            gauge = part.gauge(name)
+            try:
+                gauge.expect_after(gauge.contrast, message, gauge.contrast, f"{name} as before")
+            except NoEffect:
+                # It may be the very setting that the probe failed on.
+                if bench.has_stand_in:
+                    raise
+                bench.remark(f"{name} makes no difference to this voice, so it was left out.")
 
 
 def expect_only_effect(part: Part, gauge: Gauge) -> None:

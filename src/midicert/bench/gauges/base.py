@@ -14,7 +14,7 @@ from midicert.device.settings import HEARD_THROUGH, Behaviour, behaviour_of, is_
 from midicert.midi import messages as midi
 from midicert.observe.reading import Order, Reading
 from midicert.observe.sound import Sound
-from midicert.outcomes import Failure, Inconclusive, NoEffect, Unobserved, expect, require
+from midicert.outcomes import Failure, Inconclusive, NoEffect, Unobserved, require
 from midicert.record.model import Series
 
 # For voices, a "value" is 0 for the probe voice and 1 for another.
@@ -175,10 +175,15 @@ class Gauge:
             raise NoEffect(
                 f"Changing {self.name} made no difference ({neutral}), so nothing more can be shown about it."
             )
-        # Asking again costs nothing, and an operator cannot remember a sound for long.
-        if is_plain and self.bench.has_audio and "audio" in self.bench.take.observers:
-            self.bench.controls.keep(self._poles_key(self.part.channel), (neutral, contrast))
+        if is_plain:
+            self.keep_poles(neutral, contrast)
         return neutral, contrast
+
+    def keep_poles(self, neutral: Sample, contrast: Sample) -> None:
+        """Keep those of a plain channel for the checks that follow."""
+        # Asking again costs nothing, and an operator cannot remember a sound for long.
+        if self.bench.has_audio and "audio" in self.bench.take.observers:
+            self.bench.controls.keep(self._poles_key(self.part.channel), (neutral, contrast))
 
     def recall_poles(self, channel: int) -> tuple[Sample, Sample] | None:
         """The poles as they were heard on a channel a moment ago, if they were."""
@@ -212,7 +217,11 @@ class Gauge:
         return False
 
     def expect_same(self, sample: Sample, wanted: Sample, what: str) -> None:
-        expect(self.is_same(sample, wanted), f"{what}: {wanted}", str(sample))
+        if not self.is_same(sample, wanted):
+            # A voice may hide a difference, but a steady one makes none: another could only hide this.
+            if sample.sound and self.bench.ear.profile.is_steady:
+                self.bench.take.depends_on_voice = False
+            raise Failure(f"{what}: {wanted}", str(sample))
 
     def expect_different(self, sample: Sample, other: Sample, what: str) -> None:
         self.bench.take.shows_difference = True

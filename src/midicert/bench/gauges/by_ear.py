@@ -281,6 +281,7 @@ class TimbreGauge(AudioGauge):
                     patience=_SLOW_VOICE_SECONDS,
                     age=self.hearing.age,
                     is_enough=self._is_known,
+                    is_probe=self.claim.is_setting,
                 )
             if sound.is_heard:
                 break

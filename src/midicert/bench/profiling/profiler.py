@@ -88,6 +88,7 @@ class Profiler:
         """The likeliest few, and then those that a quick hearing of many shows to have an effect."""
         home, tried = self._bench.ear.profile, set[Voice]()
         usual = islice(self._other_profiles(), _MOST_SECOND_OPINIONS)
+        self._bench.has_stand_in = True
         try:
             for profile in chain(
                 usual, self._other_profiles(self._responsive(*response)) if response else ()
@@ -100,6 +101,7 @@ class Profiler:
                     self._use(home)
         finally:
             self._use(home)
+            self._bench.has_stand_in = False
 
     def _responsive(self, name: str, response: Callable[[Voice], float]) -> Iterator[Voice]:
         bench = self._bench
@@ -182,6 +184,8 @@ class Profiler:
             bench.is_profiled = bool(ear.profile.portraits.get((ear.profile.channel, ear.profile.key)))
             bench.silence()
         usual = "Check the MIDI and audio cables, `audio.inputs`, and the instrument's volume."
+        if voice:
+            usual += f" If program {voice.program} is an empty slot, name another under [probe]."
         raise Inconclusive(
             f"No note was heard over a noise floor of {signal.decibels(earlier.noise):.0f} dBFS; a "
             f"click is none. {ear.recorder.explain_silence() or usual}"
