@@ -1,5 +1,7 @@
 import contextlib
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import tomli_w
 from hypothesis import given, settings
@@ -11,6 +13,7 @@ from midicert.errors import RigError, UsageError
 from midicert.midi import messages as midi
 from midicert.rig.config import load_rig
 from midicert.tools.learn.knobs import parse_skip
+from midicert.tools.learn.naming import _effects
 from midicert.tools.learn.probe import find_probe
 from midicert.tools.learn.search import Search, fewest
 from midicert.tools.learn.survey import Programs
@@ -42,6 +45,12 @@ def test_a_random_instrument_is_found_whole_and_its_file_passes_on_it(tmp_path):
 def test_a_resonance_is_not_called_timbre_nor_a_pedal_release(tmp_path, seed, fact):
     score = learn_random(seed, tmp_path)
     assert (fact in score.found, score.invented) == (True, set())
+
+
+@pytest.mark.parametrize(("position", "effect"), [(39, "timbre"), (170, "position")])
+def test_a_drawbar_that_shifts_the_image_is_no_pan(position, effect):
+    plays = [SimpleNamespace(sound=SimpleNamespace(colour=np.zeros(4)))]
+    assert next(_effects({"position": position, "timbre": 30}, plays, plays)) == (effect, False)
 
 
 def test_it_sends_nothing_that_is_skipped_and_only_universal_requests(tmp_path):
