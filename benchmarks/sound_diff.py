@@ -1,4 +1,4 @@
-"""`midicert diff` on FluidSynth: identical runs, and one behind a filter. It takes about 15 minutes."""
+"""`midicert diff` on FluidSynth: identical runs, and one behind a filter. It takes about 20 minutes."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -11,9 +11,11 @@ ONLY = ["rx.program-change.programs", "rx.volume.effect", "rx.volume.curve", "rx
 ONLY += ["rx.modulation.effect", "rx.pitch-bend.effect"]
 
 
-def main(runs: int = 11, *, effects: bool = False) -> None:
-    with scratch() as folder:
-        compare(folder, runs, effects=effects)
+def main(runs: int = 11) -> None:
+    for effects in (False, True):
+        print("With reverb and chorus" if effects else "Dry", flush=True)
+        with scratch() as folder:
+            compare(folder, runs, effects=effects)
 
 
 def compare(folder: Path, runs: int, *, effects: bool) -> None:

@@ -146,7 +146,7 @@ def test_what_counts_as_moved(old, new, moved):
     assert [each.new.print.name for each in between(old, new).moved] == moved
 
 
-def heard_voices(cents=0, gain=1, decay=math.inf, rig="emulator"):
+def heard_voices(cents=0, gain=1, decay=math.inf, rig="emulator", chorus=0):
     """With program 52 so far out of tune and so loud, and every voice's decay of this time constant."""
     with emulated("gm1", rig=rig) as rehearsal:
         instrument, synth = rehearsal.transport.instrument, rehearsal.transport.synth
@@ -156,7 +156,7 @@ def heard_voices(cents=0, gain=1, decay=math.inf, rig="emulator"):
             made = usual(note)
             if note.voice[2] == 52:
                 made.hertz, made.amplitude = made.hertz * 2 ** (cents / 1200), made.amplitude * gain
-                made.partials = (1,)
+                made.partials, made.chorus = (1,), chorus
             return made
 
         instrument.tone_of = tone_of
@@ -172,6 +172,12 @@ def test_a_voice_that_is_detuned_or_decays_faster_has_moved(change, after):
     old, new = heard_voices(), heard_voices(**change)
     new[0].level = old[0].level
     assert [each.after for each in between(old, new).moved] == [after]
+
+
+def test_a_voice_with_a_chorus_of_its_own_may_vary_more_than_two_plays_show():
+    [dry], [wide] = heard_voices(), heard_voices(chorus=1)
+    assert dry.points[0][2] < 1 <= wide.points[0][2]
+    assert dry.level[1] < 2.5 <= wide.level[1]
 
 
 def test_a_voice_that_has_become_too_faint_to_measure_is_not_passed_over():

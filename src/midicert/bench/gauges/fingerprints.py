@@ -12,7 +12,7 @@ from midicert.bench.gauges.by_ear import AudioGauge, TimbreGauge
 from midicert.bench.gauges.unnamed import ChangeGauge
 from midicert.bench.plan import spread
 from midicert.observe.impression import TRAITS, table
-from midicert.observe.signal import colour_distance, decibels, key_hertz
+from midicert.observe.signal import colour_distance, decibels, key_hertz, width
 from midicert.observe.sound import Sound
 from midicert.outcomes import Inconclusive
 from midicert.record.clip import Clip
@@ -25,8 +25,10 @@ _CLIP_RATE, _MOST_CLIP_NOTES, _LONGEST_NOTE_SECONDS, _FADE_FRAMES = 11_025, 9, 0
 _LEVEL_RANGE_DB = 45
 # Of a curve's whole span, as any effect but these varies in proportion to its size.
 _LOOSE_SHARE, _EXACT_EFFECTS = 0.1, ("level", "position", "pitch")
-# A chorus turns too slowly for two plays in a row to show what it does to a level.
-_CHORUS_DB, _CHORUS_CENTS = 2.5, 4
+# A chorus turns too slowly for two plays in a row to show what it does to a level, a timbre and a tuning.
+_CHORUS_DB, _CHORUS_TIMBRE_DB, _CHORUS_CENTS = 2.5, 1, 4
+# Each voice has its own send, so one that is this wide may have a chorus though the probe has none.
+_WIDE_DB = -20
 _SWELL_DB = 1.5
 
 
@@ -61,26 +63,27 @@ def _measure_voice(found: Fingerprint, sound: Sound) -> None:
             # The noise decides where a swelling note is found to begin, and so which part is heard.
             base = key_hertz(sound.key)
             doubt = max(doubt, swell, colour_distance(*(each.spectrum.colour(base, 0) for each in halves)))
-        doubt = round(max(doubt, profile.spreads.get("timbre", 0)), 1)
+        is_wide = profile.is_diffuse or decibels(width(sound.samples)) > _WIDE_DB
+        doubt = round(max(doubt, profile.spreads.get("timbre", 0), _CHORUS_TIMBRE_DB * is_wide), 1)
         found.points = [(place / 2, y, doubt) for place, y in enumerate(sound.colour.round(1).tolist(), 1)]
         levels = [decibels(each.power) for each in (sound, *sound.again)]
         swing = max(max(levels) - min(levels), profile.spreads.get("level", 0), doubt)
-        swing = max(swing, _CHORUS_DB * profile.is_diffuse)
+        swing = max(swing, _CHORUS_DB * is_wide)
         found.level, found.clip = (round(sum(levels) / len(levels), 1), round(swing, 1)), _clip([sound])
-        found.tuning, found.decay = _tuning(sound), _decay(sound, swing)
+        found.tuning, found.decay = _tuning(sound, _CHORUS_CENTS * is_wide), _decay(sound, swing)
 
 
 def _halves(sound: Sound) -> list[Sound]:
     return [replace(sound, samples=each, again=[]) for each in np.array_split(sound.samples, 2)]
 
 
-def _tuning(sound: Sound) -> tuple[float, float] | None:
+def _tuning(sound: Sound, least_doubt: float) -> tuple[float, float] | None:
     """Its halves count as plays, as a vibrato may be anywhere in its turn the next time."""
     plays = [each.partials for play in (sound, *sound.again) for each in (play, *_halves(play))]
     cents = [each.cents_from_key(sound.key) for each in plays]
     if not all(each.is_series_on(sound.key + statistics.median(cents) / 100) for each in plays):
         return None
-    doubt = max(max(cents) - min(cents), _CHORUS_CENTS * sound.profile.is_diffuse)
+    doubt = max(max(cents) - min(cents), least_doubt)
     return round(statistics.median(cents), 1), round(doubt, 1)
 
 
