@@ -7,7 +7,6 @@ import numpy as np
 
 from midicert.bench.bench import Bench
 from midicert.bench.confirming import confirmed
-from midicert.bench.midi_out.plot import plot_times
 from midicert.bench.midi_out.transmitter import provoke
 from midicert.midi import messages as midi
 from midicert.observe.reading import Order, Reading
@@ -169,7 +168,7 @@ class Conductor:
         first = min(4, len(times), len(beats))
         lag = np.median(times[:first] - beats[:first])
         offsets = 1000 * (times[abs(times[:, None] - lag - beats).argmin(axis=0)] - lag - beats)
-        plot_times(take, "Notes against their clocks", "note", [*offsets], [])
+        take.plot_times("Notes against their clocks", "note", [*offsets], [])
         passages = np.array_split(abs(offsets), 2 * len(tempos))[1::2]
         errors = [float(np.median(each)) for each in passages]
         if self._observer == "audio":

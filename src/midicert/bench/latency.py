@@ -6,7 +6,6 @@ import statistics
 
 from midicert.bench.channel import Channel
 from midicert.bench.confirming import QUIETER_HOST
-from midicert.bench.midi_out.plot import plot_times
 from midicert.midi import messages as midi
 from midicert.observe import shape
 from midicert.observe.ear import BACKGROUND_SECONDS, HUSHED_DB
@@ -118,4 +117,4 @@ class Latency:
         take = self._bench.take
         take.expected = expected
         take.measure(value, "ms", self._blur)
-        plot_times(take, "From Note On to sound", "note", self._ms, limits)
+        take.plot_times("From Note On to sound", "note", self._ms, limits)

@@ -59,11 +59,8 @@ class Plan:
     @cached_property
     def voice(self) -> Voice | None:
         """The voice that checks listen to; None where programs cannot be selected."""
-        claim, bank, probe = (
-            self.device.understood.get("program-change"),
-            self.device.rx.get("bank-select"),
-            self.probe,
-        )
+        claim, probe = self.device.understood.get("program-change"), self.probe
+        bank = self.device.rx.get("bank-select")
         if claim is None and probe.program is None:
             return None
         if claim and claim.voices and probe.program is None:

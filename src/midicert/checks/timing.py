@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from midicert.bench.bench import Bench
 from midicert.bench.channel import Note
+from midicert.bench.confirming import QUIETER_HOST
 from midicert.bench.gauges import Gauge, Sample
 from midicert.bench.latency import Latency
 from midicert.device.claim import Claim, Timing
@@ -93,16 +94,14 @@ class ThresholdSearch:
                 self._closing_ms = gap.closing_ms
                 return is_past
             self._retaken += 1
-        raise Inconclusive(
-            f"The host stalled in {_RETAKES} trials running. Close other programs, or use a quieter machine."
-        )
+        raise Inconclusive(f"The host stalled in {_RETAKES} trials running. {QUIETER_HOST}")
 
     def judge(self, what: str, timing: Timing, *, has_lower_limit: bool) -> None:
         """Pass if the flip is within the limits, by more than the rig's jitter."""
         low, high = (timing.lowest if has_lower_limit else 0), timing.highest
         sides = [(high, True), *([(low, False)] if low else [])]
         verdicts = [self._probe_limit(limit, is_upper) for limit, is_upper in sides]
-        estimate = self._estimate(low, high)
+        estimate = self._estimate(high)
         take = self._bench.take
         points = [(round(trial.gap, 2), float(trial.is_past)) for trial in self.trials]
         limits = [limit for limit, _ in reversed(sides)]
@@ -150,7 +149,7 @@ class ThresholdSearch:
             return False if count_wrong(limit + 3 * outward, 3 * _CONFIRMATIONS) >= _CONFIRMATIONS else None
         return True if wrong == 1 and not count_wrong(limit - outward, 2 * _CONFIRMATIONS) else None
 
-    def _estimate(self, low: float, high: float) -> tuple[float, float] | None:
+    def _estimate(self, high: float) -> tuple[float, float] | None:
         if not any(trial.is_past for trial in self.trials) and not any(
             self.try_gap(high * times) for times in (2, _FURTHEST)
         ):

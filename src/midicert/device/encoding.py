@@ -104,7 +104,7 @@ class SettingDecoder:
         return None if number == midi.NULL_PARAMETER else (Kind.RPN if registered else Kind.NRPN, number)
 
     def clear_selection(self, channel: int) -> None:
-        for number in (midi.RPN_MSB, midi.RPN_LSB, midi.NRPN_MSB, midi.NRPN_LSB):
+        for number in midi.SELECTORS:
             self._controllers.pop((channel, number), None)
 
     def feed(self, message: bytes) -> list[tuple[Claim, int]]:
@@ -119,7 +119,7 @@ class SettingDecoder:
 
     def _control(self, channel: int, number: int, value: int) -> list[tuple[Claim, int]]:
         self._controllers[channel, number] = value
-        if midi.NRPN_LSB <= number <= midi.RPN_MSB:
+        if number in midi.SELECTORS:
             self._is_registered[channel] = number >= midi.RPN_LSB
         claims = self._claims.get((Kind.CONTROLLER, number), [])
         if number in (midi.DATA_MSB, midi.DATA_LSB):

@@ -64,13 +64,12 @@ class State:
         msb, lsb, program = bank or 0, 0, 0
         if voices:
             msb, lsb, program = voices[0].msb or 0, voices[0].lsb or 0, voices[0].program
+        is_mono = self.device.mode % 2 == 0
         self.channels = {
-            channel: ChannelState(self._defaults.copy(), (msb, lsb, program), msb, lsb)
+            channel: ChannelState(self._defaults.copy(), (msb, lsb, program), msb, lsb, is_mono=is_mono)
             for channel in range(1, 17)
         }
         self.is_omni, self.is_local = self.device.is_omni, True
-        for part in self.channels.values():
-            part.is_mono = self.device.mode % 2 == 0
 
     def is_on(self, switches: tuple[str, ...]) -> bool:
         return self.switches_off.isdisjoint(switches)

@@ -14,13 +14,6 @@ MISSING = "is missing. Add it."
 _LONGEST_LINE = 1000
 
 
-def problem_line(path: Path, place: Place, text: str) -> str:
-    """Items of a list are counted from 1, as a reader counts them."""
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part:.80}" for part in place).lstrip(".")
-    line = f"{path}: {key}: {text}" if key else f"{path}: {text}"
-    return line.replace("\n", "\\n")[:_LONGEST_LINE]
-
-
 class Problems:
     """Leaves out what merely follows from a problem that is already listed."""
 
@@ -35,7 +28,10 @@ class Problems:
             return
         if len(self._lines) >= MOST_PROBLEMS:
             self.end_with(UsageError(f"Stopped after {MOST_PROBLEMS} problems."))
-        self._lines[problem_line(path, place, text)] = None
+        # Items of a list are counted from 1, as a reader counts them.
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part:.80}" for part in place)
+        line = f"{path}: {key.lstrip('.')}: {text}" if key.lstrip(".") else f"{path}: {text}"
+        self._lines[line.replace("\n", "\\n")[:_LONGEST_LINE]] = None
 
     def spoil(self, place: Place) -> None:
         """Note that what stood here was set aside, so that the rest could be checked."""

@@ -53,6 +53,13 @@ class Take:
         rounded = None if uncertainty is None else math.ceil(100 * uncertainty + 0.5) / 100
         self.measured = Measured(value=round(float(value), 2), unit=unit, uncertainty=rounded)
 
+    def plot_times(self, title: str, x_label: str, times_ms: list[float], limits: list[float]) -> None:
+        points = [(float(number), round(ms, 2)) for number, ms in enumerate(times_ms, 1)]
+        plot = Series(
+            kind="samples", title=title, x_label=x_label, y_label="ms", points=points, limits=limits
+        )
+        self.series[:] = [plot]
+
     def remark(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)

@@ -11,14 +11,6 @@ from midicert.outcomes import Failure
 from midicert.record.model import Undocumented
 from midicert.rig.link import Arrival
 
-_PARAMETER_CONTROLLERS = (
-    midi.DATA_MSB,
-    midi.DATA_LSB,
-    midi.NRPN_LSB,
-    midi.NRPN_MSB,
-    midi.RPN_LSB,
-    midi.RPN_MSB,
-)
 _MOST_LISTED = 100
 
 
@@ -95,7 +87,7 @@ class Traffic:
             return is_identity_reply(data) or self._has_own_sysex
         if midi.is_control(data, midi.BANK_MSB, midi.BANK_LSB):
             return "bank-select" in tx or "memory" in tx
-        if midi.is_control(data, *_PARAMETER_CONTROLLERS):
+        if midi.is_control(data, midi.DATA_MSB, midi.DATA_LSB, *midi.SELECTORS):
             return self._has_parameters
         if midi.kind_of(data) in (midi.NOTE_ON, midi.NOTE_OFF):
             return midi.is_note_end(data) and ("note-on" in tx or "note-off" in tx)

@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from pydantic import TypeAdapter
 
 from midicert.console import printable
 from midicert.errors import UsageError
@@ -92,8 +91,4 @@ def _runner_for(config: pytest.Config) -> object:
 
 
 def _options_from(config: pytest.Config) -> RunOptions:
-    given = vars(config.option) | {"devices": config.option.device, "faults": config.option.fault}
-    # Where there are several, each worker is given its own.
-    given["rig"] = next(iter(given["rig"]), "emulator")
-    given["serial_number"] = next(iter(given["serial_number"]), None)
-    return TypeAdapter(RunOptions).validate_python(given | {"signer": None})
+    return RunOptions.named(vars(config.option) | {"devices": config.option.device})

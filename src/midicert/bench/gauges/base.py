@@ -79,7 +79,13 @@ class Gauge:
 
     def order(self, first: Sample, second: Sample) -> Order:
         """How `first` stands to `second`. Raises Inconclusive if that cannot be told."""
-        raise NotImplementedError
+        difference = self._difference(first, second).value
+        return Order((difference > 0) - (difference < 0))
+
+    def _difference(self, first: Sample, second: Sample) -> Reading:
+        if first.reading is None or second.reading is None:
+            raise TypeError("these samples come from another kind of gauge")
+        return first.reading - second.reading
 
     def prime(self) -> None:
         """Do what must come before the setting is changed by any means."""
@@ -140,18 +146,14 @@ class Gauge:
     def carried(self) -> Iterator[None]:
         """With the settings through which this one is heard, if it needs any."""
         carrier, value = HEARD_THROUGH.get(self.name, ("", 0))
-        if not carrier:
-            with raised(self.part, self.claim.needs):
-                yield
-            return
-        require(
-            self.bench.plan.receives(carrier),
-            f"{self.name} shows only through {carrier}. Add it to the device file.",
-        )
-        self.part.set(carrier, value)
+        if carrier:
+            problem = f"{self.name} shows only through {carrier}. Add it to the device file."
+            require(self.bench.plan.receives(carrier), problem)
+            self.part.set(carrier, value)
         with raised(self.part, self.claim.needs):
             yield
-        self.part.set(carrier, behaviour_of(self.bench.device.understood[carrier]).neutral)
+        if carrier:
+            self.part.set(carrier, behaviour_of(self.bench.device.understood[carrier]).neutral)
 
     @contextlib.contextmanager
     def gliding(self) -> Iterator[None]:
@@ -337,12 +339,8 @@ class Gauge:
         home = self.read()
         for msb, lsb in [(None if by_lsb else hint.other_msb, hint.other_lsb)] if is_hinted else usual:
             if lsb is None or self.claim.lsb:
-                voice = probe.model_copy(
-                    update={
-                        "msb": probe.msb if msb is None else msb,
-                        "lsb": probe.lsb if lsb is None else lsb,
-                    }
-                )
+                bank = {half: number for half, number in (("msb", msb), ("lsb", lsb)) if number is not None}
+                voice = probe.model_copy(update=bank)
                 self.part.select(voice)
                 if is_hinted or self._differs_audibly(home):
                     self.part.select(probe)

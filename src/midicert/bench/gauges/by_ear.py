@@ -250,11 +250,6 @@ class AudioGauge(Gauge):
         )
         return shift.value
 
-    def _difference(self, first: Sample, second: Sample) -> Reading:
-        if first.reading is None or second.reading is None:
-            raise TypeError("these samples come from another kind of gauge")
-        return first.reading - second.reading
-
 
 def _in_words(effect: str, reading: Reading) -> str:
     return f"overtones at {reading}" if effect == "brightness" else f"{effect} {reading}"

@@ -61,10 +61,6 @@ class ReadbackGauge(Gauge):
             return Sample(f"{self.name} {'on' if value else 'off'}", Reading.around(bool(value), 0, ""))
         return Sample(f"{self.name} {value}", Reading.around(value, 0, ""))
 
-    def order(self, first: Sample, second: Sample) -> Order:
-        difference = (first.reading - second.reading).value if first.reading and second.reading else 0
-        return Order((difference > 0) - (difference < 0))
-
 
 def play_for_operator(part: Channel, key: int | None = None, velocity: int | None = None) -> None:
     key = part.key if key is None else key

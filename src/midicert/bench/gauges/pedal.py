@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from midicert.bench.channel import Note
 from midicert.bench.gauges.base import Gauge, Sample
-from midicert.observe.reading import Order, Reading
+from midicert.observe.reading import Reading
 from midicert.outcomes import expect, require
 
 
@@ -25,11 +25,6 @@ class PedalGauge(Gauge):
         return Sample(
             "a released note goes on" if is_held else "a released note ends", Reading.around(is_held, 0, "")
         )
-
-    def order(self, first: Sample, second: Sample) -> Order:
-        assert first.reading
-        assert second.reading
-        return Order(round(first.reading.value - second.reading.value))
 
     def expect_reset(self, by: Callable[[], object], what: str, to: int | None = None) -> None:
         """A reset may end the very note that would show sostenuto.

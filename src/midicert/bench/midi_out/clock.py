@@ -12,7 +12,6 @@ from midicert.bench.bench import Bench
 from midicert.bench.confirming import QUIETER_HOST, confirmed
 from midicert.bench.midi_out.commands import Buttons
 from midicert.bench.midi_out.dialogue import is_identified
-from midicert.bench.midi_out.plot import plot_times
 from midicert.bench.midi_out.transmitter import provoke
 from midicert.device.claim import Claim
 from midicert.midi import messages as midi
@@ -121,7 +120,7 @@ class SentClock:
             yield
 
     def _judge(self, pulses: Pulses, keys: tuple[str, ...]) -> None:
-        plot_times(self._bench.take, "Clock intervals", "interval", [*pulses.intervals[:_MOST_PLOTTED]], [])
+        self._bench.take.plot_times("Clock intervals", "interval", [*pulses.intervals[:_MOST_PLOTTED]], [])
         for key in keys:
             stated = getattr(self._claim, key)
             slack = stated * self._claim.tolerance

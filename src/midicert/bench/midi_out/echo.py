@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import zip_longest
 
 from midicert.bench.bench import Bench
-from midicert.bench.midi_out.plot import plot_times
 from midicert.midi import messages as midi
 from midicert.midi.describe import quote, short_hex
 from midicert.observe.traffic import is_identity_reply
@@ -103,7 +102,7 @@ class Echo:
         while not figures or (len(figures) < 3 and max(figures) > limit):
             figures.append(statistic(trips := self._timed_trips()))
             if figures[-1] >= max(figures):
-                plot_times(take, "Round trips", "probe", trips, [] if name == "jitter" else [limit])
+                take.plot_times("Round trips", "probe", trips, [] if name == "jitter" else [limit])
         take.measure(statistics.median(figures), "ms")
         listed = ", then ".join(f"{figure:.2f}" for figure in figures)
         self._bench.wire.saw(f"{name} {listed} ms, over {len(trips)} round trips")

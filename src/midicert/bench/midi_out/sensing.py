@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from midicert.bench.bench import Bench
-from midicert.bench.midi_out.plot import plot_times
+from midicert.bench.confirming import QUIETER_HOST
 from midicert.bench.midi_out.transmitter import provoke
 from midicert.device.claim import Timing
 from midicert.midi import messages as midi
@@ -16,7 +16,6 @@ from midicert.rig.link import Arrival
 
 _LONGEST_SILENCE_SECONDS = 2.0
 _BUNCHED_MS = 5
-_QUIETER_HOST = "Close other programs, or use a quieter machine."
 # A stall in a driver or in another process does not show here, so one long gap is not enough to fail.
 _GAPS_TO_FAIL = 3
 _ROUNDS = 4
@@ -51,7 +50,7 @@ class Sensing:
         stopped = f"it stopped after {len(beats)}" if beats else "none, though other messages arrive"
         expect(len(beats) >= self._count, wanted, stopped)
         period, gaps = _period_of(beats, self._link.transport.jitter), self._intervals(beats)
-        plot_times(take, "Active Sensing intervals", "interval", [gap.ms for gap in gaps], [low, high])
+        take.plot_times("Active Sensing intervals", "interval", [gap.ms for gap in gaps], [low, high])
         take.measure(period.value, "ms", period.uncertainty)
         self._wire.saw(f"every {period.value:.1f} ± {period.uncertainty:.1f} ms, over {len(gaps)} intervals")
         strays = sum(not low - gap.doubt <= gap.ms <= high + gap.doubt for gap in gaps)
@@ -59,10 +58,10 @@ class Sensing:
         is_even = strays < 0.7 * len(gaps)
         require(
             is_even or _held_up_ms(beats) < math.inf,
-            f"Active Sensing arrived in bunches, so something held it up on the way. {_QUIETER_HOST}",
+            f"Active Sensing arrived in bunches, so something held it up on the way. {QUIETER_HOST}",
         )
         expect(is_even, wanted, f"{take.observed}, {strays} of them outside the limits")
-        expect(period.against(low, high, _QUIETER_HOST) is Order.SAME, wanted, take.observed)
+        expect(period.against(low, high, QUIETER_HOST) is Order.SAME, wanted, take.observed)
 
     def expect_no_gap_over(self, limit: float) -> None:
         """Any message of the instrument's own ends a gap. The limit is in milliseconds."""
@@ -76,7 +75,7 @@ class Sensing:
             late = [gap for gap in gaps if gap.ms - gap.doubt > limit]
             clear = [gap.ms for gap in gaps if gap.ms <= limit or gap in late]
             longest, stretched = max(clear, default=limit), len(gaps) - len(clear)
-            plot_times(take, "Gaps between messages", "interval", [gap.ms for gap in gaps], [limit])
+            take.plot_times("Gaps between messages", "interval", [gap.ms for gap in gaps], [limit])
             take.measure(longest, "ms", self._link.transport.jitter * 1000)
             self._wire.saw(
                 f"the longest of {len(gaps)} gaps was {longest:.1f} ms; {len(late)} were over the limit"
@@ -90,7 +89,7 @@ class Sensing:
                 return
         raise Inconclusive(
             f"{stretched + len(late)} of {len(gaps)} gaps were over {limit:g} ms, "
-            f"which the host may have caused. {_QUIETER_HOST}"
+            f"which the host may have caused. {QUIETER_HOST}"
         )
 
     def _listen(self, count: int) -> list[Arrival]:

@@ -33,10 +33,5 @@ class Studies:
         self.found: dict[tuple[str, Voice | None], Showing | str] = {}
         # The settings whose value before the run could not be heard.
         self.guessed: set[str] = set()
-        self._searched = {
-            name for name, claim in self.under_test.items() if claim.needs or is_heard_as_any_change(claim)
-        }
-
-    @property
-    def slowness(self) -> int:
-        return _SEARCH_SLOWNESS if self._searched else 1
+        is_searched = any(claim.needs or is_heard_as_any_change(claim) for claim in self.under_test.values())
+        self.slowness = _SEARCH_SLOWNESS if is_searched else 1

@@ -8,6 +8,7 @@ from midicert.console import say
 
 
 def run(
+    context: typer.Context,
     devices: Annotated[
         list[str] | None,
         typer.Argument(
@@ -65,24 +66,7 @@ def run(
     from midicert.run.session import Session
 
     rigs, serial_numbers = rig or ["emulator"], serial_number or []
-    options = RunOptions(
-        devices=tuple(devices or ()),
-        rig=rigs[0],
-        out=out,
-        level=level,
-        only=tuple(only or ()),
-        allow_incomplete=allow_incomplete,
-        checks=tuple(checks or ()),
-        faults=tuple(fault or ()),
-        firmware=firmware,
-        firmware_version=firmware_version,
-        serial_number=next(iter(serial_numbers), None),
-        tester=tester,
-        waivers=waivers,
-        baseline=baseline,
-        resume=resume,
-        sign=sign,
-    )
+    options = RunOptions.named(context.params)
     finished: Fleet | Session
     if tx or len(rigs) > 1 or len(serial_numbers) > 1:
         finished = Fleet(options, rigs, tx or [], serial_numbers)

@@ -12,12 +12,13 @@ import sys
 import threading
 from typing import Any
 
+from midicert.errors import RigError
 from midicert.rig.ports import PortCalls
 from midicert.rig.processes import in_own_group
 
 BEAT_SECONDS = 0.25
 # The exit code for a broken rig, and so the signal with which the guard ends a stuck run.
-ERROR_EXIT = 4
+ERROR_EXIT = RigError.EXIT_CODE
 
 
 class Guard:

@@ -1,7 +1,11 @@
 """What was asked for, whether through `midicert run` or pytest."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Self
+
+from pydantic import TypeAdapter
 
 from midicert.bench.plan import Level
 
@@ -29,6 +33,15 @@ class RunOptions:
     sign: Path | None = None
     # On one of several rigs: the fingerprint of the key with which the controller will sign them.
     signer: str | None = None
+
+    @classmethod
+    def named(cls, given: Mapping[str, Any]) -> Self:
+        """From the command's or pytest's options. Of several rigs and their units, it has the first."""
+        firsts = {name: next(iter(given[name] or ()), None) for name in ("rig", "serial_number")}
+        values = {**given, **firsts, "faults": given["fault"], "signer": None}
+        return TypeAdapter(cls).validate_python(
+            {key: each for key, each in values.items() if each is not None}
+        )
 
     @property
     def check_folders(self) -> list[str]:

@@ -59,7 +59,12 @@ class Judge:
                 judgement = Judgement(check, self.bench.link.transcript, is_fatal=True)
                 break
         if self._shared_failure and judgement.check.verdict in (Verdict.PASS, Verdict.UNOBSERVED):
-            judgement = _unconfirmed(self._shared_failure, judgement.check)
+            # The sharing may have caused it, so it is no `fail`; but neither is it undone.
+            judgement = self._shared_failure.leave_open(
+                "That was on work shared with other checks, and alone it came to "
+                f"`{judgement.check.verdict}`. Look for a fault that comes and goes, "
+                "or that needs those steps together."
+            )
         check = judgement.check
         check.notes += self._set_aside
         if repeats:
@@ -208,13 +213,3 @@ class Judge:
                     self.bench.tidy()
             if reason := self._why_not_implemented[claim.id]:
                 raise OutOfScope(reason)
-
-
-def _unconfirmed(failed: Judgement, alone: Check) -> Judgement:
-    """The sharing may have caused it, so it is no `fail`; but neither is it undone."""
-    failed.check.verdict = Verdict.INCONCLUSIVE
-    failed.check.observed = (
-        f"{failed.check.observed.rstrip('.')}. That was on work shared with other checks, and alone it came "
-        f"to `{alone.verdict}`. Look for a fault that comes and goes, or that needs those steps together."
-    )
-    return failed

@@ -1,6 +1,7 @@
 """What one take of a check came to."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 from midicert.observe.take import Take
 from midicert.outcomes import Failure, Inconclusive, Unobserved
@@ -28,6 +29,12 @@ class Judgement:
     is_disturbed: bool = False
     # Whether other takes came out otherwise, for no reason that was found.
     is_intermittent: bool = False
+
+    def leave_open(self, why: str) -> Self:
+        """What was seen stays in the record, and settles nothing."""
+        self.check.verdict = Verdict.INCONCLUSIVE
+        self.check.observed = f"{self.check.observed.rstrip('.')}. {why}"
+        return self
 
 
 def blank_check(case: Case, verdict: Verdict, observed: str = "") -> Check:

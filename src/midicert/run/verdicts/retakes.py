@@ -36,9 +36,8 @@ class Retakes:
         except OutOfScope as reason:
             # What has been seen is not undone by a take that could not look.
             judgement.check.notes.append(f"It could not be taken again: {reason}")
-            judgement = (
-                judgement if judgement.check.verdict is not Verdict.FAIL else self._unsettled(judgement)
-            )
+            if judgement.check.verdict is Verdict.FAIL:
+                self._unsettled(judgement)
         if len(self._history) > 1 and not judgement.is_fatal:
             judgement.check.retakes = len(self._history) - 1
             judgement.check.notes += [
@@ -74,9 +73,8 @@ class Retakes:
             takes.append(last := self._take())
         is_hopeless = all(each.starvation.share > _HOPELESS_SHARE for each in takes)
         if last.check.verdict is Verdict.PASS or (len(takes) > 1 and is_hopeless):
-            first.check.verdict = Verdict.INCONCLUSIVE
-            first.check.observed = (
-                f"{first.check.observed.rstrip('.')}. The host kept the emulated instrument waiting for "
+            first.leave_open(
+                "The host kept the emulated instrument waiting for "
                 f"{first.starvation.share:.0%} of that time, which may be the cause. {QUIETER_HOST}"
             )
         return first
@@ -219,10 +217,8 @@ class Retakes:
                 "neither a wait nor the host explains it. "
                 "Look for a fault that comes and goes, in the instrument or its cable."
             )
-        check, failed.is_intermittent, failed.problem = failed.check, True, None
-        check.verdict = Verdict.INCONCLUSIVE
-        check.observed = f"{check.observed.rstrip('.')}. That happened in some takes only, and {cause}"
-        return failed
+        failed.is_intermittent, failed.problem = True, None
+        return failed.leave_open(f"That happened in some takes only, and {cause}")
 
 
 def _may_be_the_voices_own(judgement: Judgement) -> bool:
