@@ -8,10 +8,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from midicert.bench.bench import Bench
-from midicert.bench.midi_out.dialogue import Dump, converse, identity_of, is_identified
-from midicert.bench.midi_out.echo import Echo
-from midicert.bench.midi_out.output import Output, is_playable
-from midicert.bench.midi_out.sensing import Sensing
+from midicert.bench.midi_out.dialogue import Dump as Dump
+from midicert.bench.midi_out.dialogue import converse as converse
+from midicert.bench.midi_out.dialogue import identity_of as identity_of
+from midicert.bench.midi_out.dialogue import is_identified as is_identified
+from midicert.bench.midi_out.echo import Echo as Echo
+from midicert.bench.midi_out.output import Output as Output
+from midicert.bench.midi_out.output import is_playable as is_playable
+from midicert.bench.midi_out.sensing import Sensing as Sensing
 from midicert.bench.midi_out.transmitter import (
     TWO_SOUNDS,
     Transmitter,
@@ -19,33 +23,19 @@ from midicert.bench.midi_out.transmitter import (
     full_gesture,
     key_stroke,
     movement,
-    provoke,
     stimulus_for,
 )
+from midicert.bench.midi_out.transmitter import provoke as provoke
 from midicert.bench.state.sharing import Turn
-from midicert.checks._forms import forms_of
+from midicert.checks._forms import forms_of as forms_of
 from midicert.device.catalog import Kind
-from midicert.device.claim import Claim, Voice
-from midicert.device.encoding import memories, select_voice
+from midicert.device.claim import Claim
+from midicert.device.claim import Voice as Voice
+from midicert.device.encoding import memories as memories
+from midicert.device.encoding import select_voice
 from midicert.midi import messages as midi
 from midicert.outcomes import expect, require
 from midicert.rig.panel import Action
-
-__all__ = [
-    "Dump",
-    "Echo",
-    "Output",
-    "Player",
-    "Sensing",
-    "Voice",
-    "converse",
-    "forms_of",
-    "identity_of",
-    "is_identified",
-    "is_playable",
-    "memories",
-    "provoke",
-]
 
 
 def _ending(notes: int) -> Callable[[Output], bool]:

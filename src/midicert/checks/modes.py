@@ -13,19 +13,6 @@ from midicert.observe.signal import decibels, power
 from midicert.outcomes import OutOfScope, Unclear, expect, require
 from midicert.rig.panel import Action
 
-__all__ = [
-    "attacks_again",
-    "basic_part",
-    "enter",
-    "expect_in",
-    "is_in",
-    "leave",
-    "on_basic_channel",
-    "own_key_sounds",
-    "plays_on",
-    "strangers",
-]
-
 _LONGEST_HELD_SECONDS, _ATTACK_SECONDS = 2.5, 0.08
 _CLEAR_DB = 6
 _WAYS = {"omni-on": "on every channel", "omni-off": "on its own channels only", "poly": "two notes at once"}

@@ -10,7 +10,8 @@ from midicert.bench.gauges.over_time import GLIDE_KEYS, ShapeGauge, glide_second
 from midicert.bench.gauges.turns import PAST_ATTACK_SECONDS, hear_by_turns
 from midicert.bench.part import Part
 from midicert.bench.stage import NEEDS_AUDIO_OR_OPERATOR
-from midicert.checks._polyphony import all_sound, drum_part
+from midicert.checks._polyphony import all_sound as all_sound
+from midicert.checks._polyphony import drum_part as drum_part
 from midicert.device.claim import Voice
 from midicert.observe.notes import Struck
 from midicert.observe.operator import Operator
@@ -19,21 +20,6 @@ from midicert.observe.signal import decibels
 from midicert.observe.sound import NO_PITCH
 from midicert.outcomes import Failure, OutOfScope, Unclear, Unobserved, expect, require
 from midicert.record.model import Series
-
-__all__ = [
-    "all_sound",
-    "any_stuck",
-    "drum_part",
-    "expect_dynamics",
-    "expect_in_tune",
-    "expect_release_velocity",
-    "expect_scale",
-    "glides",
-    "has_own_pitch",
-    "is_cut",
-    "second_stroke_gain",
-    "treble_of",
-]
 
 # Samples are detuned and pianos stretched; a wrong key is 100 cents off.
 _KEY_CENTS = 40

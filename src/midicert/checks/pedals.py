@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from midicert.bench.part import Part
 from midicert.outcomes import expect
 
-__all__ = ["expect_own_pedal"]
-
 
 def expect_own_pedal(part: Part, name: str, others: Sequence[int]) -> None:
     """The pedal holds this channel's note until it lifts, whatever it does on the `others`."""

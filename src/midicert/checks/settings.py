@@ -23,20 +23,6 @@ from midicert.device.settings import LOOSE_EFFECTS, behaviour_of, is_makers_own
 from midicert.observe.reading import Order, Reading
 from midicert.outcomes import Failure, NoEffect, Unclear, expect, require
 
-__all__ = [
-    "expect_at_once",
-    "expect_detuned",
-    "expect_initial",
-    "expect_kept",
-    "expect_law",
-    "expect_only_effect",
-    "expect_places",
-    "expect_read_back",
-    "expect_rising",
-    "set_aside",
-    "tuning_of",
-]
-
 # This far down, what is left of a smoothed change of level can outweigh the level itself.
 _AS_GOOD_AS_SILENT_DB = 50
 _BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")

@@ -7,8 +7,6 @@ from midicert.device.catalog import Kind
 from midicert.device.settings import has_gauge
 from midicert.outcomes import Failure
 
-__all__ = ["expect_gated"]
-
 _BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
 
 

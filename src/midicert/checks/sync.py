@@ -4,25 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from midicert.bench.bench import Bench
-from midicert.bench.conductor import HARMLESS_STALL_SECONDS, Conductor, Played, in_words, is_alike, unpaired
+from midicert.bench.conductor import HARMLESS_STALL_SECONDS, Played
+from midicert.bench.conductor import Conductor as Conductor
+from midicert.bench.conductor import in_words as in_words
+from midicert.bench.conductor import is_alike as is_alike
+from midicert.bench.conductor import unpaired as unpaired
 from midicert.bench.confirming import confirmed
-from midicert.bench.midi_out.clock import SentClock
-from midicert.bench.midi_out.commands import Buttons
+from midicert.bench.midi_out.clock import SentClock as SentClock
+from midicert.bench.midi_out.commands import Buttons as Buttons
 from midicert.midi import messages as midi
 from midicert.outcomes import Unobserved, expect, require
-
-__all__ = [
-    "Buttons",
-    "Conductor",
-    "SentClock",
-    "expect_resumed",
-    "expect_rewound",
-    "in_words",
-    "is_alike",
-    "repeatably",
-    "sequenced",
-    "unpaired",
-]
 
 _BAR = 4 * midi.CLOCKS_A_BEAT
 _COMPARED_NOTES = 3

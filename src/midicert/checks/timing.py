@@ -7,23 +7,12 @@ from midicert.bench.bench import Bench
 from midicert.bench.channel import Note
 from midicert.bench.confirming import QUIETER_HOST
 from midicert.bench.gauges import Gauge, Sample
-from midicert.bench.latency import Latency
+from midicert.bench.latency import Latency as Latency
 from midicert.device.claim import Claim, Timing
 from midicert.device.encoding import select_voice
 from midicert.midi import messages as midi
 from midicert.outcomes import Failure, Inconclusive, Unclear, require
 from midicert.record.model import Series
-
-__all__ = [
-    "Gap",
-    "Latency",
-    "ThresholdSearch",
-    "break_line",
-    "feed",
-    "is_taken_after",
-    "keep_alive",
-    "safe_gap",
-]
 
 # The longest gap that MIDI 1.0 advises a sender to leave.
 _ADVISED_GAP_MS = 270

@@ -9,22 +9,13 @@ from midicert.bench.gauges.by_ear import TimbreGauge
 from midicert.bench.gauges.fingerprints import keep_voice
 from midicert.bench.part import Part
 from midicert.bench.plan import spread
-from midicert.device.claim import Claim, Voice
-from midicert.device.encoding import memories, select_voice
+from midicert.device.claim import Claim
+from midicert.device.claim import Voice as Voice
+from midicert.device.encoding import memories as memories
+from midicert.device.encoding import select_voice
 from midicert.observe.operator import Operator
 from midicert.outcomes import Failure, OutOfScope, Unobserved, expect, require
 from midicert.rig.panel import Action
-
-__all__ = [
-    "Voice",
-    "expect_distinct",
-    "expect_every_bit",
-    "expect_named",
-    "expect_stored",
-    "memories",
-    "memory_gauge",
-    "recall",
-]
 
 _PAIRED_PROGRAMS = (7, 24, 46)
 _LOAD_SECONDS = 0.3
