@@ -143,12 +143,8 @@ class Stage:
             if self._switched_at and kind in (midi.NOTE_ON, midi.NOTE_OFF):
                 self.link.sleep_until(self._switched_at)
             sent = self.link.send(message)
-            if (
-                kind == midi.CONTROL
-                and len(message) == 3
-                and message[1] in midi.PEDALS
-                and self.waits["tidy"]
-            ):
+            is_pedal = kind == midi.CONTROL and len(message) == 3 and message[1] in midi.PEDALS
+            if is_pedal and self.waits["tidy"]:
                 # Some instruments act on a pedal once a block, and on notes at once.
                 self._switched_at = sent.end + self.waits["tidy"]
             if kind == 0xF0 and message[1:2] == b"\x7e" and message[3:4] == b"\x09":

@@ -11,11 +11,11 @@ def ports() -> None:
     from midicert.rig.audio.jack_input import jack_sources
     from midicert.rig.audio.sound_card import sound_cards
     from midicert.rig.transports.rawmidi import rawmidi_ports
-    from midicert.rig.transports.rtmidi_ports import available_apis
+    from midicert.rig.transports.rtmidi_binding import Binding
     from midicert.rig.transports.serial_port import serial_ports
 
     try:
-        for api in available_apis():
+        for api in Binding().apis():
             _show(f'transport = "rtmidi", api = "{api}"', partial(_system_ports, api))
     except UsageError as error:
         say(f'transport = "rtmidi"\n  {error}')

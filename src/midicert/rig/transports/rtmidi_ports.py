@@ -22,10 +22,6 @@ _ALSA_WHOLE_BYTES = 3072
 _ALSA_LEAD_BYTES = 3584
 
 
-def available_apis() -> list[str]:
-    return Binding().apis()
-
-
 @contextlib.contextmanager
 def _quiet_libraries() -> Iterator[None]:
     """ALSA and JACK print to stderr what our own message says better."""

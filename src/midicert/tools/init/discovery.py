@@ -9,7 +9,8 @@ from midicert.errors import UsageError
 from midicert.rig.audio.jack_input import jack_sources
 from midicert.rig.audio.sound_card import sound_cards
 from midicert.rig.transports.rawmidi import rawmidi_ports
-from midicert.rig.transports.rtmidi_ports import RtMidiTransport, available_apis
+from midicert.rig.transports.rtmidi_binding import Binding
+from midicert.rig.transports.rtmidi_ports import RtMidiTransport
 from midicert.rig.transports.serial_port import serial_ports
 
 
@@ -27,7 +28,7 @@ class Found:
 def discover() -> Found:
     found = Found(stream_ports={"rawmidi": rawmidi_ports(), "serial": serial_ports()})
     with contextlib.suppress(UsageError):
-        for api in available_apis():
+        for api in Binding().apis():
             with contextlib.suppress(UsageError), contextlib.closing(RtMidiTransport(api)) as ports:
                 found.destinations[api] = _foreign(ports.destinations())
                 found.sources[api] = _foreign(ports.sources())
