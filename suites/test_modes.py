@@ -105,15 +105,13 @@ def test_overlap(bench: Bench, plan: Plan, documented: Claim) -> None:
     enter(part, documented.name)
     require(is_in(part, "mono"), "Two notes sound at once, so none takes over from another.")
     notes = [(part.channel, part.key), (part.channel, part.other_key)]
+    strokes = [midi.note_on(*note, part.velocity) for note in notes]
     for glide in (0, 127) if plan.receives("portamento") else (None,):
         for order in (notes, notes[::-1]):
             if glide is not None:
                 part.set("portamento", glide)
             bench.before_strike()
-            for each in [
-                *(midi.note_on(*n, part.velocity) for n in notes),
-                *(midi.note_off(*n) for n in order),
-            ]:
+            for each in [*strokes, *(midi.note_off(*note) for note in order)]:
                 part.send(each)
                 bench.wait(0.08)
             assert not any_stuck(part, notes)

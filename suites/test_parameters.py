@@ -6,6 +6,7 @@ from midicert.checks import (
     Gauge,
     Part,
     Plan,
+    Sample,
     Unobserved,
     claim,
     midi,
@@ -111,6 +112,19 @@ def test_clears_selection(part: Part, plan: Plan) -> None:
     gauge.expect_same(gauge.read(), contrast, f"{gauge.name} set straight after the reset")
 
 
+def way_to_step(gauge: Gauge, *, is_down: bool) -> tuple[int, int, Sample]:
+    """Two values that can be told apart, and a look at the second."""
+    looks = dict(zip((gauge.neutral, gauge.contrast), gauge.poles(), strict=True))
+    start, end = sorted(looks, reverse=is_down)
+    if end not in gauge.claim.limits or abs(end - start) < 2:
+        return start, end, looks[end]
+    # At the end of the range, a step too many would not show.
+    middle = gauge.at(end := (start + end) // 2)
+    is_apart = not any(gauge.is_same(middle, pole) for pole in looks.values())
+    require(is_apart, f"{gauge.name} at {end} is like one end of its range, so steps cannot be counted.")
+    return start, end, middle
+
+
 @claim("rx.data-increment", "rx.data-decrement", when=is_standard)
 def test_steps(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
     """Each message moves the selected parameter by one, and once null is selected moves nothing."""
@@ -119,18 +133,10 @@ def test_steps(bench: Bench, part: Part, plan: Plan, documented: Claim) -> None:
     if not (names := plan.visible(["coarse-tuning", *own])):
         raise Unobserved("The device file lists nothing to show this by. Add coarse-tuning, or an NRPN.")
     gauge = part.gauge(names[0])
-    looks = dict(zip((gauge.neutral, gauge.contrast), gauge.poles(), strict=True))
-    start, end = sorted(looks, reverse=documented.name == "data-decrement")
-    if end in gauge.claim.limits and abs(end - start) > 1:
-        # At the end of the range, a step too many would not show.
-        end = (start + end) // 2
-        middle = gauge.at(end)
-        is_apart = not any(gauge.is_same(middle, pole) for pole in looks.values())
-        require(is_apart, f"{gauge.name} at {end} is like one end of its range, so steps cannot be counted.")
-        looks[end] = middle
+    start, end, wanted = way_to_step(gauge, is_down=documented.name == "data-decrement")
     # Some take the data byte for a count, and the rest ignore it.
     steps = [midi.control(part.channel, documented.type.number, 1)] * abs(end - start)
     gauge.set(start)
     part.send(*gauge.messages(start, part.channel)[:2], *steps)
     part.send(*midi.select_parameter(part.channel, midi.NULL_PARAMETER), *steps)
-    gauge.expect_same(gauge.read(), looks[end], f"{gauge.name} moved from {start} to {end}")
+    gauge.expect_same(gauge.read(), wanted, f"{gauge.name} moved from {start} to {end}")

@@ -1,5 +1,7 @@
 """Received: the hold and sostenuto pedals."""
 
+from itertools import cycle, islice
+
 from midicert.checks import (
     Bench,
     Claim,
@@ -103,6 +105,13 @@ def test_with_hold(part: Part, first: str) -> None:
     assert note.has_ended()
 
 
+def tap_other_keys(bench: Bench, part: Part, keys: tuple[int, int], count: int) -> None:
+    """As softly as can be, and never the probe key."""
+    for key in islice(cycle(key for key in range(keys[0], keys[1] + 1) if key != part.key), count):
+        part.send(midi.note_on(part.channel, key, 1), midi.note_off(part.channel, key))
+    bench.wait(0.1)
+
+
 @claim("rx.hold", needs=["polyphony"])
 def test_reused_voices(bench: Bench, part: Part, plan: Plan) -> None:
     """After more held notes than there are voices, lifting the pedal leaves a key that is down."""
@@ -110,14 +119,9 @@ def test_reused_voices(bench: Bench, part: Part, plan: Plan) -> None:
     is_organ = plan.has_audio and not plan.device.rx["note-on"].velocity
     if is_organ and part.listen(velocity=1).power > part.listen().power / 10:
         raise OutOfScope("The softest notes are too loud for another to be heard over so many.")
-    low, high = plan.probe.keys
-    keys = [key for key in range(low, high + 1) if key != part.key]
     bench.before_strike()
     part.hold(down=True)
-    for index in range(3 * (plan.device.rx["polyphony"].notes or 0)):
-        key = keys[index % len(keys)]
-        part.send(midi.note_on(part.channel, key, 1), midi.note_off(part.channel, key))
-    bench.wait(0.1)
+    tap_other_keys(bench, part, plan.probe.keys, 3 * (plan.device.rx["polyphony"].notes or 0))
     note = part.play()
     part.hold(down=False)
     assert note.is_sounding()

@@ -5,14 +5,16 @@ from midicert.checks.midi_out import Player, is_playable
 from midicert.checks.sides import is_standard
 
 
+def channels_to_try(usual: Player, plan: Plan) -> list[int]:
+    """An operator is asked for only one."""
+    others = [channel for channel in plan.channels if channel != usual.channel] or plan.channels
+    return plan.pick(others[-1:], others) if usual.is_exact("channel") else others[-1:]
+
+
 @claim("tx.*", when=lambda each: is_playable(each) and each.name != "memory")
 def test_channel(bench: Bench, plan: Plan, documented: Claim) -> None:
     """It goes out on whichever channel the instrument is set to transmit on."""
-    usual = Player(bench)
-    others = [channel for channel in plan.channels if channel != usual.channel] or plan.channels
-    for turn, channel in enumerate(
-        plan.pick(others[-1:], others) if usual.is_exact("channel") else others[-1:]
-    ):
+    for turn, channel in enumerate(channels_to_try(Player(bench), plan)):
         player = Player(bench, channel)
         sent = player.cause_among_others(documented, turn % 2)
         sent.expect(sent.own.carries(documented), f"{documented.name} on channel {channel}")
