@@ -115,6 +115,8 @@ def test_a_rig_that_a_run_holds_is_refused(tmp_path):
         Action("release", "key", 60),
         Action("switch", "Zone 2", 1),
         Action("channel", value=16),
+        Action("run", "start"),
+        Action("run", "Transfer 2"),
     ],
     ids=str,
 )

@@ -138,6 +138,8 @@ class Player:
 def action_in(note: str) -> Action | None:
     """The panel action that a transcript's note records."""
     verb, *words = note.removeprefix(_PANEL).split() or [""]
+    if verb == "run" and words and note.startswith(_PANEL):
+        return Action("run", " ".join(words))
     count = 2 if verb in ("press", "release") and len(words) > 2 else 1
     numbers = words[-count:]
     is_whole = numbers and all(word.isdecimal() and len(word) < 6 for word in numbers)
