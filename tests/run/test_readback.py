@@ -44,7 +44,12 @@ def is_on_at(value, store):
     sent = []
     readback = SimpleNamespace(read=lambda *_: store(sent[-1][2]))
     bench = SimpleNamespace(
-        readback=readback, take=Take(), wait_until_ready=lambda: None, shown_by={}, voice=None
+        readback=readback,
+        take=Take(),
+        wait_until_ready=lambda: None,
+        shown_by={},
+        voice=None,
+        is_profiled=False,
     )
     part = SimpleNamespace(bench=bench, channel=1, send=sent.append)
     gauge = ReadbackGauge(part, Claim(id="rx.soft", source="Soft", threshold=64))
