@@ -37,7 +37,7 @@ NO_PITCH = "The note has no clear pitch. Name a plainer voice under [probe]."
 SPREAD = 2
 _CLIPPED = 0.985
 # Deeper than this, the partial leaves the band that follows it, and reads too shallow.
-_DEEPEST_VIBRATO_CENTS = 200
+DEEPEST_VIBRATO_CENTS = 200
 _LEAST_TAIL_DB = -60
 _LEAST_WIDTH_DB = -30
 _FAINTEST_OVERTONE_DB = -60
@@ -178,7 +178,7 @@ class Sound:
         hertz = (probe.partials or self.partials).lowest(10) * 2 ** ((self.key - probe.key) / 12)
         cents = signal.vibrato_cents(self.samples, self.sample_rate, hertz, signal.key_hertz(self.key))
         error = 0.3 + 60 * math.sqrt(self.residue / self.power)
-        return cents, cents - error, cents + error if cents < _DEEPEST_VIBRATO_CENTS else 1200
+        return cents, cents - error, cents + error if cents < DEEPEST_VIBRATO_CENTS else 1200
 
     def _overtones(self, *, at_most: bool = False) -> Floats:
         """How far each third of an octave above the note, and last all its treble, is over the faintest."""

@@ -14,7 +14,7 @@ from midicert.device.claim import Claim, Voice
 from midicert.device.settings import LOOSE_EFFECTS, SHAPE_EFFECTS
 from midicert.observe.reading import Order, Reading
 from midicert.observe.signal import Floats, colour_distance
-from midicert.observe.sound import CLIPS, Sound
+from midicert.observe.sound import CLIPS, DEEPEST_VIBRATO_CENTS, Sound
 from midicert.outcomes import Unclear, Unsteady, expect, require
 
 UNSTEADY = "The probe note varies too much from play to play. Name a steadier voice under [probe]."
@@ -234,6 +234,8 @@ class AudioGauge(Gauge):
     def expect_shift(
         self, sample: Sample, reference: Sample, amount: float, what: str, slack: float = 0
     ) -> float:
+        if self.quality == "vibrato" and sample.reading and sample.reading.value > DEEPEST_VIBRATO_CENTS:
+            raise Unclear("The vibrato is too deep to be measured. Name a voice with less under [probe].")
         shift, allowed = self._difference(sample, reference), self.tolerance + self.hearing.drift + slack
         self.bench.take.measure(shift.value, shift.unit, shift.uncertainty)
         if self.quality == "tuning" and (drift := self.bench.ear.profile.spreads.get("tuning", 0)) > 1:

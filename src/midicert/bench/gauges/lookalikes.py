@@ -4,17 +4,24 @@ import contextlib
 
 from midicert.bench.gauges.base import Gauge, Sample
 from midicert.observe.reading import Order
-from midicert.outcomes import Inconclusive, Unclear
+from midicert.observe.sound import Sound
+from midicert.outcomes import Inconclusive, Unclear, Unobserved
 
 # At one of these, a vibrato or a tremolo has swung the other way.
 _LATER_SECONDS = (0.05, 0.1, 0.15)
 # A partial that moves this far may cross into another band.
 _MOVED_CENTS = 15
+# By this age, a slow attack has made up so much ground, and a reverb has built up.
+_OLDER_SECONDS, _SWELL_DB = 0.6, 6
+# A reverb that leaves such a tail is as loud as the note, so it widens a held one or changes its level.
+_STRONG_TAIL_DB, _WIDER_DB, _LOUDER_DB = -15, 3, 0.3
 _RENAME = "Give the claim the right `effect`."
 
 
 def rule_out_lookalikes(gauge: Gauge, low: Sample, high: Sample) -> None:
     """Raises Unclear if the two ends, which surely differ, may do so for another reason."""
+    if gauge.order(high, low) is Order.MORE and (other := _envelope_or_reverb(gauge, low, high)):
+        raise Unclear(f"{gauge.name} acts like {other}, which would pass for {gauge.effect}. {_RENAME}")
     if not (low.sound and high.sound and low.sound.is_heard and high.sound.is_heard):
         return
     if gauge.effect in ("level", "pitch", "position"):
@@ -29,6 +36,41 @@ def rule_out_lookalikes(gauge: Gauge, low: Sample, high: Sample) -> None:
             cents = abs((shift.value + 600) % 1200 - 600) - shift.uncertainty
         if cents > _MOVED_CENTS:
             raise Unclear(f"{gauge.name} moves the pitch, which would pass for {gauge.effect}. {_RENAME}")
+
+
+def _envelope_or_reverb(gauge: Gauge, low: Sample, high: Sample) -> str | None:
+    """What it is more like, by a later part of a held note."""
+    if not (low.reading and high.reading):
+        return None
+    if gauge.effect == "level":
+        quiet, loud = (each.read("level") for each in _older(gauge, "level"))
+        swell = (quiet - low.reading).low - max((loud - high.reading).high, 0)
+        return "an attack time" if swell > _SWELL_DB else None
+    if gauge.effect == "release":
+        return "a reverb" if _is_wider(*_older(gauge, "width")) else None
+    if gauge.effect == "reverb" and high.reading.value > _STRONG_TAIL_DB:
+        dry, wet = _older(gauge, "level", "width")
+        change = wet.read("level") - dry.read("level")
+        is_changed = _is_wider(dry, wet) or change.low > _LOUDER_DB or change.high < -_LOUDER_DB
+        return None if is_changed else "a release time"
+    return None
+
+
+def _older(gauge: Gauge, *qualities: str) -> list[Sound]:
+    """A note at each end of the range."""
+    sounds, (velocity, age, _) = [], gauge.hearing
+    for value in (gauge.steps[0], gauge.steps[-1]):
+        gauge.set(value)
+        with gauge.carried():
+            sounds.append(gauge.part.listen(None, velocity, qualities=qualities, age=age + _OLDER_SECONDS))
+    return sounds
+
+
+def _is_wider(dry: Sound, wet: Sound) -> bool:
+    # A mono input has no width, and a note that has faded has none to measure.
+    with contextlib.suppress(Inconclusive, Unobserved):
+        return (wet.read("width") - dry.read("width")).low > _WIDER_DB
+    return False
 
 
 def _swings(gauge: Gauge, order: Order) -> bool:

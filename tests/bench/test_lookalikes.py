@@ -1,0 +1,50 @@
+"""A controller that is wired to one parameter does not pass for another that moves the same figure."""
+
+import pytest
+
+from tests.support import variants
+from tests.support.in_process import emulated
+
+WIRINGS = {
+    "level": lambda tone, amount: vars(tone).update(amplitude=tone.amplitude * amount**2),
+    "attack": lambda tone, amount: vars(tone).update(attack=2 * (1 - amount)),
+    "release": lambda tone, amount: vars(tone).update(release=amount),
+    # Out of phase at the two sides, as a real one is.
+    "reverb": lambda tone, amount: vars(tone).update(reverb=4 * amount, chorus=amount),
+}
+
+
+def check_of(tmp_path, claim, change, check_id):
+    (path := tmp_path / "own.toml").write_text(f'extends = "midi1"\n{claim}')
+    with emulated(str(path)) as rehearsal:
+        variants.toned(rehearsal.transport.instrument, change)
+        return rehearsal.check(check_id)
+
+
+@pytest.mark.parametrize(
+    ("claimed", "wired", "likeness"),
+    [
+        ("level", "attack", "an attack time"),
+        ("reverb", "release", "a release time"),
+        ("release", "reverb", "a reverb"),
+        *((each, each, None) for each in ("level", "release", "reverb")),
+    ],
+)
+def test_an_effect_is_told_from_its_lookalike(tmp_path, claimed, wired, likeness):
+    def rewired(note, values, tone):
+        vars(tone).update(amplitude=0.1, release=0, reverb=0)
+        WIRINGS[wired](tone, values["knob"] / 127)
+
+    claim = f'[rx.knob]\nsource = "1"\ncontroller = 20\neffect = "{claimed}"\n'
+    check = check_of(tmp_path, claim, rewired, "rx.knob.effect")
+    assert check.verdict == ("inconclusive" if likeness else "pass")
+    assert not likeness or likeness in check.observed
+
+
+def test_a_vibrato_that_is_too_deep_to_measure_is_not_blamed_on_an_unsteady_voice(tmp_path):
+    def deep(note, values, tone):
+        tone.vibrato_cents *= 5
+
+    claim = '[rx.modulation]\nsource = "1"\nwhile_sounding = true\n'
+    check = check_of(tmp_path, claim, deep, "rx.modulation.while-sounding")
+    assert (check.verdict, "too deep" in check.observed, check.retakes or 0) == ("inconclusive", True, 0)
