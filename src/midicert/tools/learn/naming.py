@@ -37,7 +37,7 @@ _PLAIN = {"position": 30, "pitch": 25, "width": 6, "vibrato": 10, "tremolo": 2.5
 _PLAIN |= {"attack": 4, "release": 6, "level": 2}
 _UNITS = {trait.name: trait.unit.removesuffix(" right") for trait in TRAITS}
 _FAINTEST_DB = 30
-_ADDED_DB, _FILTER_CENTS, _PAN_PERCENT = 0.12, 1000, 100
+_ADDED_DB, _FILTER_CENTS, _PAN_PERCENT, _PLAIN_TIMBRE_DB = 0.12, 1000, 100, 6
 _PEAK_DB, _PEAK_SHARE, _OTHER_TIMBRE_DB = 5, 0.8, 15
 _IS_TIMBRE = [trait.name == "timbre" for trait in TRAITS]
 
@@ -181,9 +181,10 @@ def _effects(changes: dict[str, float], low: Plays, high: Plays) -> Iterator[tup
     named = [trait for trait in _PLAIN if abs(changes.get(trait, 0)) > _PLAIN[trait]]
     if "vibrato" in named and "pitch" in named and abs(changes["pitch"]) < 2 * abs(changes["vibrato"]) < 200:
         named.remove("pitch")
-    if abs(changes.get("timbre", 0)) > _OTHER_TIMBRE_DB and abs(changes.get("position", 0)) < _PAN_PERCENT:
-        # A speaker cabinet gives each partial a place of its own, so a new one moves the whole.
-        named = [trait for trait in named if trait != "position"]
+    is_shifted = "position" in named and abs(changes["position"]) < _PAN_PERCENT
+    if is_shifted and abs(changes.get("timbre", 0)) > _PLAIN_TIMBRE_DB:
+        # A cabinet gives each partial a place and a gain, which depend on where its rotor last stopped.
+        named = []
     if abs(changes.get("brightness", 0)) > _FILTER_CENTS + 2 * abs(changes.get("pitch", 0)):
         # What is left of a note behind a closed filter is unlike it in every way.
         named = ["brightness"]
