@@ -1,16 +1,19 @@
 """Faults that need a history, as filters in front of a conforming instrument."""
 
 import contextlib
-from itertools import count
+from itertools import count, takewhile
 
 import pytest
 
 from midicert.bench.exploring.explorer import Explorer
+from midicert.bench.exploring.model import Model
 from midicert.bench.exploring.performer import Performer
 from midicert.bench.exploring.questions import Questions
 from midicert.bench.exploring.recipes import Recipe, Step
 from midicert.bench.exploring.symptoms import Aspect
+from midicert.device.encoding import select_voice
 from midicert.midi import messages as midi
+from midicert.record.transcript import Line
 from tests.support.in_process import emulated
 from tests.support.zoo.adapter import opened
 from tests.support.zoo.specimens import specimen
@@ -189,3 +192,28 @@ def test_floods_are_no_longer_than_a_hanging_note_would_outlast():
     with behind(spoil) as explorer:
         explorer.explore(30, sequences=0)
     assert explorer.reach == 1
+
+
+def test_note_offs_are_not_counted_where_chords_would_have_stolen_the_voice_that_hangs():
+    def spoil(message, earlier):
+        # The third key of a chord takes every other voice, once a dozen notes have been played.
+        is_chord = all(map(midi.is_note_start, [*earlier[-2:], message]))
+        since = takewhile(lambda each: midi.kind_of(each) in (midi.NOTE_ON, midi.NOTE_OFF), reversed(earlier))
+        is_full = is_chord and sum(map(midi.is_note_start, since)) > 12
+        return [*(midi.control(each, 123, 0) for each in midi.CHANNELS if is_full), message]
+
+    with behind(spoil) as explorer:
+        explorer.explore(30, sequences=0)
+    assert 0 < explorer.reach <= 12
+
+
+def test_a_control_on_two_channels_is_reset_once_and_keeps_both_voices():
+    with emulated("gm1") as rehearsal:
+        performer = Performer(rehearsal.bench)
+        voice, sent = performer.repertoire.voice, rehearsal.bench.link.transcript
+        played = [midi.general_midi(1), *select_voice(1, voice), *select_voice(2, voice)]
+        model = Model(performer.repertoire, [Line(0, "sent", each) for each in played])
+        start = len(sent)
+        performer.hands.set_plainly(model, {each: model.part(each).values for each in (1, 2)})
+        control = [line.data for line in sent[start:] if line.direction == "sent"]
+    assert control[control.index(played[0]) :] == played

@@ -1,11 +1,13 @@
 """The reference model, the generator and the shrinker, none of which needs a sound."""
 
+from collections import Counter
 from functools import cache
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from midicert.bench.exploring.coverage import Coverage
 from midicert.bench.exploring.findings import Tally, Timeline
 from midicert.bench.exploring.generator import Generator
 from midicert.bench.exploring.model import MAYBE, NO, YES, Model
@@ -102,12 +104,13 @@ def test_what_the_device_file_does_not_explain_is_undefined(messages):
 def test_every_phrase_is_defined_and_ends_with_no_note_sounding(device):
     generator = Generator(repertoire(device), 3)
     for turn in range(150):
-        lines = generator.flood(90) if turn % 30 == 0 else generator.phrase()
+        lines = generator.flood(90, 6) if turn % 30 == 0 else generator.phrase()
         model = Model(repertoire(device), (line for line in lines if line.data))
         for message in model.releasing():
             assert not midi.is_control(message, midi.ALL_NOTES_OFF, midi.ALL_SOUNDS_OFF)
             model.feed(message)
         assert model.is_defined
+        generator.coverage.add(model.order)
         assert {note.sounding for note in model.notes.values()} <= {NO}
     assert 0.5 < generator.coverage.share(2) <= 1
     assert 0 < generator.coverage.share(3) < generator.coverage.share(2)
@@ -118,16 +121,37 @@ def test_a_seed_plays_the_same_and_another_does_not():
     assert first == again != other
 
 
-def test_steering_keeps_a_recipes_kinds_apart():
-    generator = Generator(repertoire(), 1)
-    assert generator.steer_round(after("B0 0A 14", CATCH), has_recurred=False)
-    phrases = [
-        Model(repertoire(), (line for line in generator.phrase() if line.data)).kinds for _ in range(80)
-    ]
-    met = [
-        kinds for kinds in phrases if "reset-all-controllers" not in kinds and kinds & {"pan", "sostenuto"}
-    ]
-    assert {len(kinds & {"pan", "sostenuto"}) for kinds in met} == {1}
+def test_steering_keeps_a_recipes_kinds_off_one_channel_and_then_out_of_one_phrase():
+    generator, recipe = Generator(repertoire(), 1), after("B0 0A 14", CATCH)
+
+    def most_met(group_of):
+        met = Counter(
+            (turn, group)
+            for turn in range(12)
+            for group, _ in {
+                (group_of(line.data), line.data[1])
+                for line in generator.phrase()
+                if line.data and midi.is_control(line.data, 10, 66) and line.data[2]
+            }
+        )
+        return max(met.values())
+
+    assert most_met(midi.channel_of) == 2
+    assert generator.steer_round(recipe, has_recurred=False)
+    assert (most_met(midi.channel_of), most_met(bool)) == (1, 2)
+    assert generator.steer_round(recipe, has_recurred=True)
+    assert most_met(bool) == 1
+    assert not generator.steer_round(recipe, has_recurred=True)
+
+
+def test_coverage_is_of_messages_that_were_neighbours():
+    coverage = Coverage(["note-on", "repeat", "note-off", "selection", "bend-range"], ["bend-range"])
+    model = after(ON, ON, "B0 65 00", "B0 64 00", "B0 06 05")
+    model.pause()
+    model.feed(bytes.fromhex(OFF))
+    coverage.add(model.order)
+    assert coverage.kinds == {"note-on", "note-off", "selection", "data-entry"}
+    assert (coverage.share(2), coverage.share(3)) == (4 / 16, 3 / 64)
 
 
 @given(st.integers(0, 1000), st.data())

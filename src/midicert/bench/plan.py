@@ -13,6 +13,8 @@ from midicert.rig.config import RigConfig
 
 Level = Literal["quick", "standard", "full"]
 Choice = TypeVar("Choice")
+# A piano's top strings have no dampers, and rightly ring on.
+HIGHEST_DAMPED_KEY = 84
 # Where a bank follows General MIDI: a plain lead, an organ, two winds and a piano. Listening decides.
 _LIKELY_PROGRAMS = (80, 16, 71, 73, 4)
 # Where every slot is promised, the first to be heard. An organ starts and stops at once, so runs are short.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from midicert.bench.plan import HIGHEST_DAMPED_KEY as HIGHEST_DAMPED_KEY
 from midicert.bench.plan import Plan
 from midicert.bench.plan import spread as spread
 from midicert.checks._spec import Parameters as Parameters
@@ -12,8 +13,6 @@ from midicert.device.settings import is_visible_setting as is_visible_setting
 from midicert.midi import messages as midi
 from midicert.outcomes import OutOfScope
 
-# A piano's top strings have no dampers, and rightly ring on.
-HIGHEST_DAMPED_KEY = 84
 _SOME_DEVICE_IDS = (0x00, 0x35, 0x7F)
 _BOUNDARY_DEVICE_IDS = (0x00, 0x01, 0x0F, 0x10, 0x35, 0x7E, 0x7F)
 

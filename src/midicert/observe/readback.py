@@ -10,7 +10,7 @@ from midicert.observe.take import Take
 from midicert.observe.wire import Wire
 from midicert.outcomes import Failure, Unobserved, expect, require
 
-_ATTEMPTS = 3
+ATTEMPTS = 3
 _LATE_SECONDS = 3.0
 _SETTLE_SECONDS = 0.1
 
@@ -45,7 +45,7 @@ class Readback:
             return reply.match(data, known) is not None
 
         # A request may rightly be lost, as while the instrument resets.
-        for attempt in range(0 if self._is_given_up else _ATTEMPTS):
+        for attempt in range(0 if self._is_given_up else ATTEMPTS):
             answer = self._wire.exchange(question, fits, declared.within / 1000)
             if answer is not None:
                 self._has_answered = True
@@ -70,7 +70,7 @@ class Readback:
             self._take().saw("readback", f"{quote(question)} got no reply")
             raise Failure(
                 f"a reply within {declared.within:g} ms",
-                f"none to {short_hex(question)} in {_ATTEMPTS} tries, though it has answered before",
+                f"none to {short_hex(question)} in {ATTEMPTS} tries, though it has answered before",
             )
         self._is_given_up = True
         raise Unobserved(

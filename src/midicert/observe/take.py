@@ -9,6 +9,8 @@ from midicert.record.fingerprint import Fingerprint
 from midicert.record.model import Measured, Series
 
 _MOST_STEPS = 200
+# A stall of the host that is longer than this may have spoilt what was heard.
+DISTURBING_STALL_SECONDS = 0.04
 # An effect's name, and a quick hearing of how many tolerances of it a voice shows.
 Response = tuple[str, Callable[[Voice], float]]
 

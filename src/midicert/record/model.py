@@ -210,6 +210,23 @@ class Baseline(BaseModel):
     notes: list[str] = []
 
 
+class Explored(BaseModel):
+    """What `midicert explore` has played."""
+
+    seed: int
+    sequences: int = 0
+    messages: int = 0
+    # The kinds of message in use, and the shares of their ordered pairs and triples that were sent.
+    kinds: list[str] = []
+    pairs: float = 0
+    triples: float = 0
+    # The readings that did not survive repetition.
+    dismissed: int = 0
+    # The sequences that settled nothing, and why the last of them did not.
+    unsettled: int = 0
+    problem: str = ""
+
+
 class Report(BaseModel):
     format: int = FORMAT
     device: str
@@ -243,6 +260,10 @@ class Report(BaseModel):
     seconds: float = 0
     # The arguments that rerun this device on this rig; add `--only ID` for one check.
     command: list[str] = []
+    # The device as the run was given it: a shipped name or a path.
+    given_as: str = ""
+    # None unless this is a report of `midicert explore`.
+    explored: Explored | None = None
     # Where the run put this report, seen from the folder that `command` ran in.
     folder: str = ""
     firmware: Firmware | None = None

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from midicert.record.model import Apart, Check, Report, SetApart, Verdict
+from midicert.record.model import Apart, Check, Explored, Report, SetApart, Verdict
 from midicert.report.certification import is_certified, was_loaded
 from midicert.report.text import counted, figure, moment
 
@@ -156,9 +156,22 @@ def unsettled(report: Report) -> list[tuple[Verdict, str, list[Check]]]:
 
 
 def rerun_command(report: Report, check: Check | None = None) -> str:
-    is_exploration = report.command[1:2] == ["explore"]
-    only = [] if check is None or check.id == WHOLE_RUN or is_exploration else ["--only", check.id]
+    only = [] if check is None or check.id == WHOLE_RUN or report.explored else ["--only", check.id]
     return shlex.join([*(report.command or ["midicert", "run", report.device]), *only])
+
+
+def played(explored: Explored) -> str:
+    pairs, triples = int(100 * explored.pairs), int(100 * explored.triples)
+    text = (
+        f"Seed {explored.seed} played {explored.sequences:,} sequences, of {explored.messages:,} messages, "
+        f"with {pairs}% of the ordered pairs and {triples}% of the triples of "
+        f"{len(explored.kinds)} kinds of message."
+    )
+    if explored.dismissed:
+        text += f" {counted(explored.dismissed, 'faint or hasty reading')} did not survive repetition."
+    if explored.unsettled:
+        text += f" {counted(explored.unsettled, 'sequence')} settled nothing: {explored.problem}"
+    return text
 
 
 def replay_command(report: Report, stimulus: str) -> str:

@@ -88,6 +88,7 @@ class DeviceRun:
             selection=selection.narrowed_by,
             tool_version=tool_version(),
             command=options.command_for(argument),
+            given_as=argument,
             folder=self.wanted_folder.as_posix(),
             firmware=Firmware(sha256=image.sha256, file=image.path.name, size=image.size) if image else None,
             serial_number=options.serial_number,
@@ -316,7 +317,7 @@ class DeviceRun:
     def revise(self, checks: list[Check]) -> None:
         """For a run whose verdicts change as it goes on: these stand in place of all earlier ones."""
         self.report.checks = checks
-        self._journal.set("checks", "evidence")
+        self._journal.set("checks", "evidence", "explored")
         self._journal.publish()
 
     def _recover(self, judgement: Judgement) -> None:

@@ -12,7 +12,8 @@ from midicert.checks._spec import CheckSpec
 from midicert.errors import RigError, UsageError
 from midicert.outcomes import Unobserved
 from midicert.paths import DEVICES
-from midicert.record.model import Check, Measured, SetApart, Verdict
+from midicert.record.model import Check, Explored, Measured, SetApart, Verdict
+from midicert.report.facts import played
 from midicert.report.text import counted
 from midicert.run.interruptions.signals import Signals
 from midicert.run.planning.cases import PLAYING, Case
@@ -54,9 +55,10 @@ class Exploration:
         self._aspects = [aspect for aspect, why in reasons.items() if not why]
         self._run = session.adopt(Selection(out_of_scope=apart, narrowed_by=["random playing"]))
         report = self._run.report
-        # Only `run` has a level, and only its checks show a claim.
-        kept = [*report.command[2:5], *report.command[7:]]
-        report.command = ["midicert", "explore", *kept, "--seconds", f"{seconds:g}", "--seed", str(seed)]
+        command = options.command_for(report.given_as, "explore")
+        report.command = [*command, "--seconds", f"{seconds:g}", "--seed", str(seed)]
+        report.explored = Explored(seed=seed)
+        # Only the checks of `run` show a claim.
         report.claims = []
         self._has_warned = False
         self._checks: dict[Finding, Check] = {}
@@ -88,7 +90,7 @@ class Exploration:
             try:
                 if explorer:
                     run.report.out_of_scope += self._unseen(explorer)
-                    run.revise(list(self._verdicts(explorer)))
+                    self._revise(explorer)
                 session.finish(run.report.error)
             finally:
                 signals.restore()
@@ -98,7 +100,7 @@ class Exploration:
         if not is_due and now - self._saved_at < max(_SAVING_SECONDS, _SAVING_SHARE * (now - self._began)):
             return
         self._saved_at, tally = now, explorer.tally
-        self._run.revise(list(self._verdicts(explorer)))
+        self._revise(explorer)
         if self._run.report.error:
             raise RigError(self._run.report.error)
         if explorer.blindness and tally.sequences and not self._has_warned:
@@ -149,17 +151,23 @@ class Exploration:
         self._aspects = [each for each in self._aspects if each not in unseen]
         return [SetApart(id=each.check_id, reason=reasons[each], source=PLAYING.source) for each in unseen]
 
-    def _verdicts(self, explorer: Explorer) -> Iterator[Check]:
+    def _revise(self, explorer: Explorer) -> None:
+        tally, coverage = explorer.tally, explorer.generator and explorer.generator.coverage
+        self._run.report.explored = explored = Explored(
+            seed=self._seed,
+            sequences=tally.sequences,
+            messages=tally.messages,
+            kinds=sorted(coverage.kinds) if coverage else [],
+            pairs=coverage.share(2) if coverage else 0,
+            triples=coverage.share(3) if coverage else 0,
+            dismissed=tally.dismissed.total(),
+            unsettled=tally.unsettled,
+            problem=tally.problem,
+        )
+        self._run.revise(list(self._verdicts(explorer, [played(explored), *filter(None, [explorer.halted])])))
+
+    def _verdicts(self, explorer: Explorer, notes: list[str]) -> Iterator[Check]:
         tally = explorer.tally
-        played = f"Seed {self._seed} played {tally.sequences:,} sequences, of {tally.messages:,} messages"
-        played += f", with {explorer.generator.coverage}." if explorer.generator else "."
-        if tally.dismissed:
-            played += (
-                f" {counted(tally.dismissed.total(), 'faint or hasty reading')} did not survive repetition."
-            )
-        if tally.unsettled:
-            played += f" {counted(tally.unsettled, 'sequence')} settled nothing: {tally.problem}"
-        notes = [played, *filter(None, [explorer.halted])]
         for aspect in self._aspects:
             checks = [
                 _as_found(check, finding, explorer)
@@ -213,7 +221,7 @@ def _as_found(check: Check, finding: Finding, explorer: Explorer) -> Check:
 
 def _without_finding(case: Case, aspect: Aspect, explorer: Explorer) -> Check:
     tally, count = explorer.tally, explorer.tally.passes[aspect]
-    blindness = explorer.performer and explorer.performer.blindness
+    blindness = explorer.performer and explorer.performer.senses.blindness
     blindness = explorer.blindness if aspect is Aspect.ENDS and tally.sequences else blindness
     if blindness and (aspect is Aspect.ENDS or not count):
         verdict = Verdict.UNOBSERVED if isinstance(blindness, Unobserved) else Verdict.INCONCLUSIVE

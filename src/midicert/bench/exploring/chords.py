@@ -21,7 +21,7 @@ Control = Callable[[Model, Sequence[Note]], None]
 
 _WINDOW_SECONDS = 0.14
 _WIDTH = 0.025
-_MOST_PITCHES = 4
+_MOST_PITCHES, _MOST_RECENT = 4, 6
 # Under what a note should give: where it seems to be gone, and where one seems to go on.
 _GONE_DB, _LEFT_DB = 20, 12
 # How far the control must come out the other way, and how far to be clear.
@@ -41,6 +41,8 @@ class Chords:
         self._shares = profile.partials.shares[order] / profile.partials.shares.sum()
         # By key and partial, those that a control has shown to be too weak to go by.
         self._weak: set[tuple[int, int]] = set()
+        # The key, partial and pitches of the last control, and its decibels over what is usual.
+        self._last_control: tuple[tuple[int, ...], float] = (), 0
 
     def _hear(self, seconds: float) -> Spectrum:
         ear = self._ear
@@ -84,8 +86,14 @@ class Chords:
         """Wherever it may put a partial."""
         return np.outer(self._roots(model, note), np.concatenate([_SERIES, self._ratios])).ravel()
 
-    def expect(self, model: Model, ms: float, tail: float, only: Aspect | None = None) -> list[Aspect]:
-        """Returns an aspect for each note that is as it should be. `ms` is now, on the model's scale."""
+    def expect(
+        self, model: Model, ms: float, tail: float, like: Symptom | None, *, is_hasty: bool
+    ) -> list[Aspect]:
+        """Returns an aspect for each note that is as it should be. `ms` is now, on the model's scale.
+
+        Haste is for shrinking, whose result is confirmed: a control that is known is not played again.
+        """
+        only = like and like.aspect
         profile, repertoire = self._ear.profile, model.repertoire
         possible = [note for note in model.notes.values() if note.sounding]
         spread = {note: self._spread(model, note) for note in possible}
@@ -94,7 +102,9 @@ class Chords:
         wanted |= {NO} if only is not Aspect.SOUNDS and all(note.is_plain for note in possible) else set()
         listened: dict[Note, int] = {}
         masked = set()
-        for note in (note for note in model.notes.values() if note.sounding in wanted and note.is_plain):
+        # An older note that hangs is left to the silence at the end.
+        recent = dict.fromkeys([*possible, *list(model.notes.values())[-_MOST_RECENT:]])
+        for note in (note for note in recent if note.sounding in wanted and note.is_plain):
             partial = self._own_partial(model, note, [spread[each] for each in possible if each is not note])
             if partial is None and note.sounding and not self._has_unison(model, note, possible):
                 # Among others, it can still be found missing; but it cannot be found to be there.
@@ -115,9 +125,14 @@ class Chords:
             if usual < decibels(30 * profile.noise):
                 continue
             if note.sounding == YES and level < usual - _GONE_DB:
+                name = note.key, partial, *sorted(model.pitches(note))
+                if is_hasty and self._last_control[0] == name:
+                    self._judge(note, usual + self._last_control[1] - level)
+                    continue
                 self._control(model, [note])
-                began = self._ear.now()
-                self._judge(note, self._level(self._hear(age + wait), places) - level)
+                began, plain = self._ear.now(), self._level(self._hear(age + wait), places)
+                self._last_control = name, plain - usual
+                self._judge(note, plain - level)
                 self._expect_any_sound(note, began, gain, is_shifted=model.pitches(note) != {0})
                 self._weak.add((note.key, partial))
                 break
@@ -155,4 +170,5 @@ class Chords:
                 "held",
                 is_clear=apart > _CLEARLY_APART_DB,
                 is_reading=True,
+                note=(note.channel, note.key),
             )

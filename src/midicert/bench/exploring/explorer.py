@@ -3,25 +3,32 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import cycle
 
 from midicert.bench.bench import Bench
 from midicert.bench.exploring.findings import Finding, Tally
 from midicert.bench.exploring.generator import Generator
-from midicert.bench.exploring.model import Model
+from midicert.bench.exploring.model import YES, Model
 from midicert.bench.exploring.performer import Performer, Trial
 from midicert.bench.exploring.recipes import Recipe
+from midicert.bench.exploring.repertoire import PITCHES
 from midicert.bench.exploring.shrinking import shrink
 from midicert.bench.exploring.symptoms import Aspect, Symptom
+from midicert.bench.exploring.tails import PLAINER
+from midicert.bench.profiling.profiler import MOST_AUDITIONS
 from midicert.midi import messages as midi
 from midicert.outcomes import Inconclusive, Unclear
 from midicert.record.transcript import Line
 
 _MOST_FINDINGS = 12
 _SHRINKING_SECONDS = 60
-_MOST_AUDITIONS = 4
 # Floods get this share of the time until so many Note Offs have been checked, and then less.
-_FLOOD_SHARES, _ENOUGH_NOTE_OFFS = (0.3, 0.08), 6000
+_FLOOD_SHARES, _ENOUGH_NOTE_OFFS = (0.25, 0.03), 3600
+# Phrases that stand still get this share, and wait for each of these times in turn.
+_REST_SHARE, _RESTS_MS = 0.08, (2500, 1200, 5500, 600, 2500, 11000)
 _MOST_FLOOD_NOTES, _MOST_NOTES_READ_BACK = 600, 100
+# A flood holds so many keys down at once. Chords leave more tails, and a voice that hangs is stolen sooner.
+_RUN, _CHORD, _MOST_NOTES_IN_CHORDS = 2, 6, 64
 _MOST_UNSETTLED_IN_A_ROW = 8
 _MOST_UNSEEN_TRIALS = 4
 # What a symptom may owe to the sequences before its own.
@@ -41,6 +48,8 @@ class Explorer:
         self.halted: str | None = None
         # Among how many notes one that hangs has been shown to be noticed.
         self.reach = 0
+        # By how many keys it holds at once, the notes of a flood.
+        self._flood_notes: dict[int, int] = {}
         self.generator: Generator | None = None
         self.performer: Performer | None = None
         # Called after each trial, and with each new finding.
@@ -69,11 +78,10 @@ class Explorer:
     @property
     def blindness(self) -> Exception | None:
         """Why a note that hangs would not be noticed."""
-        if self.performer and self.performer.blindness:
-            return self.performer.blindness
+        if self.performer and self.performer.senses.blindness:
+            return self.performer.senses.blindness
         return None if self.reach else Unclear(
-            "A note that was left on purposely could not be told from the tails of the others. "
-            "Turn reverb down, or name a voice under [probe] that holds its level and ends when it is let go."
+            f"A note that was left on purposely could not be told from the tails of the others. {PLAINER}"
         )  # fmt: skip
 
     def explore(
@@ -88,11 +96,12 @@ class Explorer:
         self._began = self._clock.now()
         self._deadline, performer, tally = self._began + seconds, self._performer, self.tally
         if performer.repertoire.voice and "program-change" in performer.repertoire.claims:
-            performer.audition(self.bench.plan.other_voices[:_MOST_AUDITIONS], 1)
+            performer.senses.audition(self.bench.plan.other_voices[:MOST_AUDITIONS], 1)
         self.generator = generator = Generator(performer.repertoire, self._seed)
-        flooding, unsettled, began = 0.0, 0, self._clock.now()
+        flooding, resting, unsettled, began = 0.0, 0.0, 0, self._clock.now()
+        rests, sizes = deque(_RESTS_MS), cycle((_RUN, _CHORD, _RUN, _RUN, _RUN))
         try:
-            flood = self._measure_reach(generator, flood)
+            self._measure_reach(generator, flood)
             while tally.sequences < sequences and not (until_first and self.failures):
                 share = _FLOOD_SHARES[tally.note_offs >= _ENOUGH_NOTE_OFFS]
                 now = self._clock.now()
@@ -103,12 +112,20 @@ class Explorer:
                 is_flood = tally.sequences == 1 or (
                     sequences == math.inf and flooding < share * (now - began - 3)
                 )
-                lines = (
-                    generator.flood(flood) if is_flood else generator.phrase(may_rest=sequences == math.inf)
-                )
+                rest_ms, is_due = 0, resting + rests[0] / 2000 < _REST_SHARE * (now - began)
+                if is_due and sequences == math.inf and not is_flood:
+                    rests.append(rest_ms := rests.popleft())
+                    resting += rest_ms / 1000
+                reach = self.reach
+                if is_flood:
+                    count = self._flood_notes[size := next(sizes)]
+                    lines, reach = generator.flood(count, size), reach and count
+                else:
+                    lines = generator.phrase(rest_ms)
                 trial = performer.perform(lines)
+                generator.coverage.add(trial.model.order)
                 flooding += (self._clock.now() - now) * is_flood
-                tally.add(trial, self.seconds, self.reach)
+                tally.add(trial, self.seconds, reach)
                 unsettled = unsettled + 1 if trial.problem else 0
                 if unsettled == _MOST_UNSETTLED_IN_A_ROW:
                     raise _Halt(str(trial.problem))
@@ -123,24 +140,28 @@ class Explorer:
         except _Halt as reason:
             self.halted = str(reason)
 
-    def _measure_reach(self, generator: Generator, most: int) -> int:
-        """The control for silence: withhold the first Note Off of a flood. Returns how long floods may be.
-
-        A voice may fade, or be stolen, before the flood is over.
-        """
+    def _measure_reach(self, generator: Generator, most: int) -> None:
+        """The control for silence. A voice may fade, or be stolen, before a flood is over."""
         performer, repertoire = self._performer, self._performer.repertoire
         count = min(most, len(repertoire.keys) * len(repertoire.channels))
-        count = count if performer.tails else min(count, _MOST_NOTES_READ_BACK)
-        if performer.blindness:
-            return count
-        while count and not self.reach:
-            lines = generator.flood(count, is_plain=True)
-            trial = performer.perform(lines, lost=next(line for line in lines if midi.is_note_end(line.data)))
+        count = count if performer.senses.tails else min(count, _MOST_NOTES_READ_BACK)
+        in_chords = min(count, _MOST_NOTES_IN_CHORDS)
+        if not performer.senses.blindness:
+            self.reach = self._longest_heard(generator, in_chords, _CHORD, 0)
+            in_chords = self.reach or min(in_chords, len(repertoire.keys))
+            count = self._longest_heard(generator, count, _RUN, self.reach) if self.reach else in_chords
+        self._flood_notes = {_CHORD: in_chords, _RUN: count}
+
+    def _longest_heard(self, generator: Generator, count: int, size: int, known: int) -> int:
+        """Withhold the first Note Off of ever shorter floods, until that note is heard to hang."""
+        while count > known:
+            lines = generator.flood(count, size, is_plain=True)
+            lost = next(line for line in lines if midi.is_note_end(line.data))
+            self._recover(trial := self._performer.perform(lines, lost=lost))
             if trial.symptom and trial.symptom.aspect is Aspect.ENDS:
-                self.reach = count
+                return count
             count = count // 3 or count // 2
-            self._recover(trial)
-        return self.reach or len(repertoire.keys)
+        return known
 
     def _recover(self, trial: Trial) -> None:
         if not self._performer.recover(trial):
@@ -151,6 +172,10 @@ class Explorer:
 
     def _again(self, lines: Sequence[Line], symptom: Symptom, *, is_patient: bool = False) -> Trial | None:
         """The trial, if it shows the same symptom."""
+        trial = self._trial(lines, symptom, is_patient=is_patient)
+        return trial if symptom.is_like(trial.symptom) else None
+
+    def _trial(self, lines: Sequence[Line], symptom: Symptom, *, is_patient: bool = False) -> Trial:
         for _ in range(_MOST_UNSEEN_TRIALS):
             trial = self._performer.perform(lines, symptom, is_patient=is_patient)
             self._recover(trial)
@@ -158,7 +183,7 @@ class Explorer:
             # A late note is not timed during a stall.
             if trial.symptom or symptom.aspect is not Aspect.LATENCY or trial.latency is not None:
                 break
-        return trial if symptom.is_like(trial.symptom) else None
+        return trial
 
     def _twice(self, lines: Sequence[Line], symptom: Symptom) -> Trial | None:
         """With patience; and a third time if the host disturbed both, as no stall does the same thrice."""
@@ -169,7 +194,9 @@ class Explorer:
             trials.append(trial)
         return min(trials, key=lambda each: each.is_disturbed)
 
-    def _pursue(self, trial: Trial, symptom: Symptom, *, is_flood: bool = False) -> None:
+    def _pursue(
+        self, trial: Trial, symptom: Symptom, *, is_flood: bool = False, is_renamed: bool = False
+    ) -> None:
         alike = [each for each in self.findings if symptom.is_like(each.symptom)]
         sporadic = next((each for each in alike if not each.repeats), None)
         known = next((each for each in alike if each in self._unavoidable), sporadic if is_flood else None)
@@ -177,14 +204,19 @@ class Explorer:
             known = known or alike[-1]
         try:
             self._recover(trial)
-            if not known and (late := self._late_note(symptom)) and late.symptom:
-                return self._pursue(late, late.symptom)
+            if not (known or is_renamed) and (alone := self._lasting(symptom)) and alone.symptom:
+                # What silenced it must be traced to this sequence, and not to the next.
+                is_late = alone.symptom.aspect is Aspect.LATENCY
+                return self._pursue(alone if is_late else trial, alone.symptom, is_renamed=True)
+            if not known and (detuned := self._detuned(trial, symptom)) and detuned.symptom:
+                return self._pursue(detuned, detuned.symptom, is_renamed=True)
             lines, finding = trial.sent, None
             began = self._clock.now()
             # A rare loss often comes again by chance, among so many notes.
             if not known and not all(self._again(lines, symptom) for _ in range(3 if is_flood else 1)):
                 lines = _joined([*self._earlier, lines])
-                is_repeated = len(lines) > len(trial.sent) and not is_flood and self._again(lines, symptom)
+                is_worth_it = len(lines) > len(trial.sent) and not (is_flood or sporadic)
+                is_repeated = is_worth_it and self._again(lines, symptom)
                 lines = lines if is_repeated else []
             if not known and (lines or not trial.sent):
                 reserve = min(4 + 2 * (self._clock.now() - began), 12)
@@ -193,27 +225,36 @@ class Explorer:
                     finding = self._traced(finding, trial, reserve)
                 # It came twice, but not with patience. Once the waits are long, haste no longer explains it.
                 is_by_ear = symptom.observer == "audio" and not self._is_beyond_waiting(symptom)
-                if finding is None and is_by_ear and self._performer.slow_down():
+                if finding is None and is_by_ear and self._performer.hands.slow_down():
                     self.tally.dismiss(symptom)
                     return None
         except (_Halt, KeyboardInterrupt):
             self._count(sporadic, trial, symptom, "Exploring ended before it could be confirmed and shrunk.")
             raise
         if symptom.aspect is Aspect.LATENCY and (last := known or finding) and last.is_lasting:
-            self._performer.allow_for_latency()
+            self._performer.senses.allow_for_latency()
         if finding is None:
             return self._count(known or sporadic, trial, symptom)
         return self._keep(finding, alike)
 
-    def _late_note(self, symptom: Symptom) -> Trial | None:
-        """A note that comes late is taken for the next one, and so looks like any other fault."""
+    def _lasting(self, symptom: Symptom) -> Trial | None:
+        """The probe note alone, if it is late or silent. Either looks like any other fault."""
         if symptom.observer != "audio" or symptom.aspect is Aspect.LATENCY:
             return None
         self.bench.wait(_BETWEEN_MS / 1000)
-        trial = self._again(
-            [], Symptom(Aspect.LATENCY, "audio", "", "", channel=self.bench.ear.profile.channel)
-        )
-        return trial if trial and trial.symptom and trial.symptom.is_clear else None
+        late = Symptom(Aspect.LATENCY, "audio", "", "", channel=self.bench.ear.profile.channel)
+        found = (trial := self._trial([], late)).symptom
+        is_plain = found and found.is_clear and (late.is_like(found) or found.detail == "probe")
+        return trial if is_plain and not symptom.is_like(found) else None
+
+    def _detuned(self, trial: Trial, symptom: Symptom) -> Trial | None:
+        """A note at the wrong pitch seems to be missing. The probe note says so more plainly, and sooner."""
+        channel = symptom.note[0] if symptom.note and symptom.observer == "audio" else None
+        if not channel or not trial.model.part(channel).moved & set(PITCHES):
+            return None
+        own = [line for line in trial.sent if midi.channel_of(line.data) in (None, channel)]
+        pitch = Symptom(Aspect.SETTINGS, "audio", "", "", "pitch", channel=channel)
+        return self._again([line._replace(ms=0) for line in own], pitch)
 
     def _is_beyond_waiting(self, symptom: Symptom) -> bool:
         return symptom.aspect is Aspect.ENDS and not symptom.detail
@@ -258,6 +299,7 @@ class Explorer:
         repertoire, began = self._performer.repertoire, self._clock.now()
         deadline, is_cut_short = min(began + _SHRINKING_SECONDS, self._deadline - reserve), False
         tried: dict[tuple[tuple[bytes, ...], float], bool] = {}
+        failing: list[list[Line]] = []
 
         def fails(candidate: list[Line]) -> bool:
             nonlocal is_cut_short
@@ -266,6 +308,8 @@ class Explorer:
                 symptom.channel is None and symptom.observer == "audio" and not model.notes
             ):
                 return False
+            if symptom.note and candidate and not _can_show(model, symptom):
+                return False
             # What the checkpoint would send anyway makes no new trial.
             whole = [line.data for line in candidate]
             whole += model.releasing() if symptom.detail != "held" and not any(model.settling()) else ()
@@ -273,17 +317,20 @@ class Explorer:
             is_cut_short |= key not in tried and self._clock.now() >= deadline
             if key not in tried and not is_cut_short:
                 tried[key] = self._again(candidate, symptom) is not None
+                failing.extend([candidate] * (tried[key] and len(candidate) < len(lines)))
             return tried.get(key, False)
 
-        shortest = shrink(lines, fails)
+        shortest = shrink(lines, fails, *(symptom.note or [symptom.channel]))
         trial = self._twice(shortest, symptom)
-        if trial is None and len(shortest) < len(lines):
-            # It does not fail every time, so the trials have misled.
-            trial, is_cut_short = self._twice(lines, symptom), True
+        # It does not fail every time, so the last trials have misled.
+        longer = [each for each in failing if len(each) > 1.5 * len(shortest)]
+        for each in [*longer[-1:], lines] if len(shortest) < len(lines) else ():
+            if trial is None:
+                trial, is_cut_short = self._twice(each, symptom), True
         if trial is None or trial.symptom is None:
             return None
-        if trial.symptom.is_fading and len(trial.sent) <= 2 and self._performer.tails:
-            self._performer.tails.distrust_fading()
+        if trial.symptom.is_fading and len(trial.sent) <= 2 and self._performer.senses.tails:
+            self._performer.senses.tails.distrust_fading()
             symptom.is_clear = False
             return None
         finding = self._finding(trial, trial.symptom, repeats=True)
@@ -346,7 +393,9 @@ class Explorer:
         performer, lines = self._performer, recipe.lines
         repertoire, own = performer.repertoire, performer.repertoire.voice
         if not Model(repertoire, lines).is_defined:
-            performer.audition([each for each in recipe.voices if own and each.program != own.program], 4)
+            performer.senses.audition(
+                [each for each in recipe.voices if own and each.program != own.program], MOST_AUDITIONS
+            )
         for count in range(len(lines) + 1) if not Model(repertoire, lines).is_defined else ():
             if not Model(repertoire, lines[:count]).is_defined:
                 raise Inconclusive(
@@ -378,6 +427,12 @@ class Explorer:
                     finding.clear_sightings += symptom.is_clear and not trial.is_disturbed
         except _Halt as reason:
             raise Inconclusive(str(reason)) from None
+
+
+def _can_show(model: Model, symptom: Symptom) -> bool:
+    """Whether the note that was wrong is still there to be wrong. It need not have been let go yet."""
+    note = model.notes.get(symptom.note) if symptom.note else None
+    return note is not None and (symptom.aspect is Aspect.ENDS or note.sounding == YES)
 
 
 def _joined(sequences: Sequence[list[Line]]) -> list[Line]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import product
 
-from midicert.bench.exploring.repertoire import FOREIGN, LEVELS, PEDALS, PITCHES, Repertoire
+from midicert.bench.exploring.repertoire import FOREIGN, LEVELS, PARAMETERS, PEDALS, PITCHES, Repertoire
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim, Voice
 from midicert.device.encoding import SettingDecoder, encode, select_voice
@@ -18,7 +18,9 @@ from midicert.record.transcript import Line
 # So that `min` is "and", and `max` is "or".
 NO, MAYBE, YES = range(3)
 SOFTEST_HEARD = 60
-_MODES = {
+# Drums are there to upset the other notes, and must not drown them.
+DRUM_VELOCITY = 1
+MODES = {
     midi.ALL_SOUNDS_OFF: "all-sounds-off",
     midi.RESET_ALL_CONTROLLERS: "reset-all-controllers",
     midi.ALL_NOTES_OFF: "all-notes-off",
@@ -60,11 +62,18 @@ class Part:
     pedals: dict[str, int] = field(default_factory=lambda: dict.fromkeys(PEDALS, NO))
     moved: set[str] = field(default_factory=set)
     doubted: set[str] = field(default_factory=set)
+    # Those that Reset All Controllers has made neutral, and that have not been sent since.
+    cleared: set[str] = field(default_factory=set)
     # What has put settings in doubt: a reset by its name, or a voice.
     upsets: dict[str | Voice, None] = field(default_factory=dict)
     # The selecting controllers that have been sent since the selection was last in doubt.
     selectors: set[int] = field(default_factory=lambda: set(_SELECTORS))
     is_at_home: bool = True
+
+    @property
+    def unknown(self) -> set[str]:
+        """The settings that may have kept the value that they were sent, or may not."""
+        return self.doubted & self.moved - self.cleared
 
 
 class Model:
@@ -73,12 +82,13 @@ class Model:
         self.notes: dict[tuple[int, int], Note] = {}
         self.parts: dict[int, Part] = {}
         self.kinds: set[str] = set()
-        self.strikes = 0
+        # The kind of each message by its own bytes, with an empty one for each pause to listen or ask.
+        self.order: list[str] = []
         # False once the messages have an effect that the device file does not give.
         self.is_defined = True
         self._claims = repertoire.claims
         self._decoder = SettingDecoder(self._claims.values())
-        self._ms, self._busy = 0.0, 0
+        self._ms, self._busy, self._drums = 0.0, 0, 0
         # What a channel that has had no message of its own is like.
         voice = repertoire.voice
         self._blank = Part(dict(repertoire.neutral), [voice.msb, voice.lsb] if voice else [None, None], voice)
@@ -98,7 +108,7 @@ class Model:
     def special_kinds(self) -> set[str]:
         """The kinds of message so far, less plain notes and those that only serve another."""
         serving = {"bank-select"} if "program-change" in self.kinds else set()
-        if any(claim.kind in (Kind.RPN, Kind.NRPN) and claim.name in self.kinds for claim in self._settings):
+        if any(claim.kind in PARAMETERS and claim.name in self.kinds for claim in self._settings):
             serving.add("selection")
         return self.kinds - {"note-on", "note-off", *serving}
 
@@ -108,22 +118,40 @@ class Model:
 
     def feed(self, message: bytes, ms: float = 0) -> None:
         if ms - self._ms >= self.repertoire.free_ms:
-            self._busy = sum(note.layers for note in self.notes.values() if note.sounding)
+            self.free_voices()
         self._ms = ms
         channel = midi.channel_of(message)
-        self.is_defined &= channel is None or channel in self.repertoire.channels
+        self.is_defined &= channel in (None, self.repertoire.drum_channel, *self.repertoire.channels)
         if channel is None:
             kind = self._system(message)
+        elif channel == self.repertoire.drum_channel:
+            kind = self._drum(message)
         elif midi.is_note_start(message):
             kind = self._strike(channel, message[1], message[2])
         elif midi.is_note_end(message):
             kind = self._release(channel, message)
         else:
             kind = self._change(channel, message)
-            self._let_go(self._on(channel))
+            self._let_go(self.notes_on(channel))
         self.kinds.add(kind)
+        if midi.kind_of(message) == midi.NOTE_ON:
+            kind = "note-on" if message[2] else "velocity-zero"
+        elif midi.kind_of(message) == midi.NOTE_OFF:
+            kind = "note-off"
+        self.order.append("data-entry" if midi.is_control(message, midi.DATA_MSB, midi.DATA_LSB) else kind)
 
-    def _on(self, channel: int) -> list[Note]:
+    @property
+    def spare_voices(self) -> int:
+        return self.repertoire.voices - self._busy
+
+    def free_voices(self) -> None:
+        """Time has passed for the notes that have ended to die away."""
+        self._busy = self._drums + sum(note.layers for note in self.notes.values() if note.sounding)
+
+    def pause(self) -> None:
+        self.order.append("")
+
+    def notes_on(self, channel: int) -> list[Note]:
         return [note for note in self.notes.values() if note.channel == channel]
 
     def _let_go(self, notes: Iterable[Note]) -> None:
@@ -133,9 +161,9 @@ class Model:
             note.sounding = min(note.sounding, max(note.down, note.caught, pedals["hold"]))
 
     def _strike(self, channel: int, key: int, velocity: int) -> str:
-        part, voices = self.part(channel), self.repertoire.voices
+        part = self.part(channel)
         is_twin = any((each, key) in self.notes for each in self.parts)
-        is_plain = part.is_at_home and not part.doubted & part.moved
+        is_plain = part.is_at_home and not part.unknown
         lived = {name: {part.values[name]} for name in (*LEVELS, *PITCHES) if name in part.values}
         note = Note(channel, key, velocity, self._ms, dict(part.values), lived, is_plain)
         self.is_defined &= part.is_at_home or part.voice is not None
@@ -144,16 +172,32 @@ class Model:
             note.layers += earlier.layers * bool(earlier.sounding)
             # A second stroke may join the first, and keep its sound and pitch.
             note.is_plain &= not earlier.sounding or (earlier.is_plain and earlier.began == note.began)
-        self.strikes, self._busy = self.strikes + 1, self._busy + 1
-        if self._busy > voices:
-            # Any voice may be stolen, the new note may be refused, and a mono synth returns to a held key.
-            others = [each for each in self.notes.values() if each.sounding or each.down]
-            for each in others:
-                each.sounding = MAYBE
-            note.sounding = MAYBE if sum(each.layers for each in (*others, note)) > voices else YES
+        if (others := self._take_voice()) is not None and others + note.layers > self.repertoire.voices:
+            note.sounding = MAYBE
         self.notes[channel, key] = note
         self._mind_level(note)
         return "repeat" if is_twin else "note-on"
+
+    def _take_voice(self) -> int | None:
+        """If none is free, how many may be held by other notes."""
+        self._busy += 1
+        if self._busy <= self.repertoire.voices:
+            return None
+        # Any voice may be stolen, the new note may be refused, and a mono synth returns to a held key.
+        others = [each for each in self.notes.values() if each.sounding or each.down]
+        for each in others:
+            each.sounding = MAYBE
+        return self._drums + sum(each.layers for each in others)
+
+    def _drum(self, message: bytes) -> str:
+        if midi.is_note_start(message):
+            self.is_defined &= message[1] in self.repertoire.drum_keys and message[2] == DRUM_VELOCITY
+            self._take_voice()
+            # It may ring on whatever is sent.
+            self._drums += 1
+        else:
+            self.is_defined &= midi.is_note_end(message)
+        return "drums"
 
     def _mind_level(self, note: Note) -> None:
         """A voice that is too faint to hear may be dropped."""
@@ -186,17 +230,15 @@ class Model:
         if midi.is_control(message, midi.BANK_MSB, midi.BANK_LSB):
             part.bank[message[1] == midi.BANK_LSB] = message[2]
             return "bank-select"
-        if midi.is_control(message, *_MODES):
-            return self._mode(channel, _MODES[message[1]])
+        if midi.is_control(message, *MODES):
+            return self._mode(channel, MODES[message[1]])
         found = self._decoder.feed(message)
         if midi.is_control(message, *_SELECTORS):
             part.selectors.add(message[1])
             return "selection"
         if midi.is_control(message, midi.DATA_MSB, midi.DATA_LSB):
             selection = self.selection(channel)
-            self.is_defined &= selection is None or any(
-                selection == _address(each) for each in self._settings
-            )
+            self.is_defined &= selection in (None, *self.repertoire.vacant, *map(address, self._settings))
         else:
             self.is_defined &= bool(found)
         for claim, value in found:
@@ -222,7 +264,8 @@ class Model:
             part.values[claim.name] = value
             part.moved.add(claim.name)
             part.doubted.discard(claim.name)
-        for note in self.notes.values() if is_master else self._on(channel):
+            part.cleared.discard(claim.name)
+        for note in self.notes.values() if is_master else self.notes_on(channel):
             if claim.name in note.lived:
                 note.lived[claim.name].add(value)
                 self._mind_level(note)
@@ -232,7 +275,7 @@ class Model:
         is_clear = value in (0, 127) or self.repertoire.promised(claim.name, "threshold")
         was, now = pedals[claim.name], YES * (value >= (claim.threshold or 64)) if is_clear else MAYBE
         pedals[claim.name] = now
-        for note in self._on(channel) if now and was != YES else ():
+        for note in self.notes_on(channel) if now and was != YES else ():
             # A piano's pedal catches a string that is still dying away.
             note.sounding = max(note.sounding, MAYBE)
             if claim.name == "sostenuto":
@@ -248,8 +291,8 @@ class Model:
         part.selectors.clear()
         for name in set(PEDALS) - kept:
             part.pedals[name] = min(part.pedals[name], MAYBE)
-        for note in self._on(channel):
-            note.is_plain &= not doubted & part.moved
+        for note in self.notes_on(channel):
+            note.is_plain &= not doubted & part.unknown
 
     def _kept(self, name: str) -> tuple[str, ...]:
         return self._claims[name].keeps if self.repertoire.promised(name, "keeps") else ()
@@ -269,13 +312,13 @@ class Model:
         )
         part.is_at_home = part.voice is not None and part.voice == repertoire.voice
         self._doubt(channel, part.voice or "program-change", self._kept("program-change"))
-        for note in self._on(channel):
+        for note in self.notes_on(channel):
             # It may end, go on, or take the new voice.
             note.sounding, note.is_plain = min(note.sounding, MAYBE), False
         return "program-change"
 
     def _mode(self, channel: int, name: str) -> str:
-        part, claim, notes = self.parts[channel], self._claims.get(name), self._on(channel)
+        part, claim, notes = self.parts[channel], self._claims.get(name), self.notes_on(channel)
         if claim is None:
             self.is_defined = False
         elif name == "reset-all-controllers":
@@ -283,6 +326,7 @@ class Model:
             self._doubt(channel, name, [*self._kept(name), *resets])
             for each in resets.keys() & self._claims.keys():
                 self._set(channel, self._claims[each], resets[each])
+            part.cleared |= {each for each in resets if resets[each] == self.repertoire.neutral.get(each)}
             if self.repertoire.promised(name, "clears_selection"):
                 self._decoder.clear_selection(channel)
                 part.selectors.update(_SELECTORS)
@@ -339,7 +383,7 @@ class Model:
         for channel, part in list(self.parts.items()):
             for name in sorted(part.moved):
                 is_judged = part.values[name] in self.repertoire.steps[name]
-                if name in part.doubted or not is_judged:
+                if name in part.unknown or not is_judged:
                     value = part.values[name] if is_judged else self.repertoire.neutral[name]
                     yield from set_to(self._claims[name], channel, value)
 
@@ -358,11 +402,11 @@ class Model:
         yield from self.settling()
 
 
-def _address(claim: Claim) -> tuple[Kind, int]:
+def address(claim: Claim) -> tuple[Kind, int]:
     return claim.kind, claim.type.number
 
 
 def set_to(claim: Claim, channel: int, value: int) -> list[bytes]:
     """As `encode`, but a parameter stays selected."""
     messages = encode(claim, channel, value)
-    return messages[:-2] if claim.kind in (Kind.RPN, Kind.NRPN) else messages
+    return messages[:-2] if claim.kind in PARAMETERS else messages

@@ -6,24 +6,22 @@ reached plainly. So an instrument with laws of its own is not blamed for them.
 
 import contextlib
 from collections import deque
-from collections.abc import Callable
 
 from midicert.bench.bench import Bench
+from midicert.bench.exploring.hands import Hands
 from midicert.bench.exploring.model import Model, Part
 from midicert.bench.exploring.repertoire import LEVELS, PITCHES, Repertoire
 from midicert.bench.exploring.symptoms import Aspect, Symptom
 from midicert.midi import messages as midi
-from midicert.observe.ear import BACKGROUND_SECONDS
 from midicert.observe.profile import LONGEST_LATENCY_SECONDS
 from midicert.observe.reading import Reading
 from midicert.observe.signal import colour_distance
-from midicert.outcomes import Inconclusive, Unobserved, require
+from midicert.outcomes import Inconclusive, Unobserved
 
 Readings = dict[str, Reading]
 
 _TOLERANCES = {"level": 2.5, "position": 15.0, "pitch": 20.0, "vibrato": 10.0, "timbre": 4.0}
 _SHAPED_BY = {"level": (*LEVELS, "pan", *PITCHES), "position": ("pan",), "pitch": PITCHES}
-_QUIET_DB = -38
 _LATE_SECONDS = 0.1
 # For a limiter to give its gain back, and for a glide from the last key to arrive.
 _PATIENT_REST_SECONDS, _PATIENT_AGE_SECONDS = 0.6, 0.25
@@ -33,9 +31,8 @@ _DRIFT = 2
 
 
 class Probes:
-    def __init__(self, bench: Bench, repertoire: Repertoire, control: Callable[[Model, int], None]) -> None:
-        """`control` gives a channel the model's settings in the plainest way."""
-        self._bench, self._ear, self._repertoire, self._control = bench, bench.ear, repertoire, control
+    def __init__(self, bench: Bench, repertoire: Repertoire, hands: Hands) -> None:
+        self._bench, self._ear, self._repertoire, self._hands = bench, bench.ear, repertoire, hands
         self._controls: dict[tuple[object, ...], deque[Reading]] = {}
         self._neutral: Readings = {}
         # By channel, the qualities that have been heard to be as on the probe's.
@@ -50,15 +47,9 @@ class Probes:
         with contextlib.suppress(Symptom):
             self._neutral = self._play(channel, list(_TOLERANCES), is_patient=False)
 
-    def await_quiet(self) -> None:
-        bench, ear = self._bench, self._ear
-        bench.wait_until_ready()
-        bench.link.sleep_until(bench.link.last_sent.end + ear.profile.latest + BACKGROUND_SECONDS)
-        require(ear.wait_for_quiet(_QUIET_DB), "The instrument will not fall silent.")
-
     def _play(self, channel: int, qualities: list[str], *, is_patient: bool) -> Readings:
         bench, ear, profile = self._bench, self._ear, self._ear.profile
-        self.await_quiet()
+        self._hands.await_quiet()
         bench.wait(_PATIENT_REST_SECONDS * is_patient)
         mark, began, xruns = ear.now(), bench.link.clock.now(), ear.recorder.xruns
         bench.send(midi.note_on(channel, profile.key, self._repertoire.velocity))
@@ -147,6 +138,9 @@ class Probes:
                 raise Symptom(
                     Aspect.SETTINGS, "audio", expected, str(now), quality, apart > 3, channel, is_reading=True
                 )
+
+    def _control(self, model: Model, channel: int) -> None:
+        self._hands.set_plainly(model, {channel: model.part(channel).values})
 
     def _known(self, part: Part, quality: str) -> deque[Reading]:
         names = _SHAPED_BY.get(quality, PITCHES)

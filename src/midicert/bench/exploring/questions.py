@@ -8,10 +8,9 @@ from midicert.device.claim import Claim
 from midicert.device.encoding import encode
 from midicert.midi import messages as midi
 from midicert.observe.notes import Struck
-from midicert.observe.readback import ReadbackNotes
+from midicert.observe.readback import ATTEMPTS, ReadbackNotes
 from midicert.observe.traffic import is_identity_reply
 
-_ATTEMPTS = 3
 _ECHO_SECONDS = 2.0
 
 
@@ -33,8 +32,8 @@ class Questions:
         )
 
     def expect_identity(self) -> None:
-        if not self._is_answered(_ATTEMPTS):
-            observed = f"none in {_ATTEMPTS} tries, though it has answered before"
+        if not self._is_answered(ATTEMPTS):
+            observed = f"none in {ATTEMPTS} tries, though it has answered before"
             raise Symptom(Aspect.ANSWERS, "wire", "an Identity Reply", observed)
 
     def expect_notes(self, notes: list[Note], detail: str) -> list[Aspect]:
@@ -49,7 +48,14 @@ class Questions:
                     "sound, as its key or a pedal holds it" if is_held else "end, as no key or pedal holds it"
                 )
                 observed = f"it read back as {'silent' if is_held else 'sounding'}"
-                raise Symptom(aspect, "readback", f"{note} to {expected}", observed, detail)
+                raise Symptom(
+                    aspect,
+                    "readback",
+                    f"{note} to {expected}",
+                    observed,
+                    detail,
+                    note=(note.channel, note.key),
+                )
         return seen
 
     def expect_settings(self, model: Model, channel: int, like: Symptom | None) -> list[str]:

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 
 from midicert.bench.bench import Bench
 from midicert.bench.optional import why_not_implemented
+from midicert.bench.plan import HIGHEST_DAMPED_KEY
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim, Voice
 from midicert.device.settings import SHAPE_EFFECTS, behaviour_of, is_makers_own
 from midicert.outcomes import Failure
 
 PEDALS = ("hold", "sostenuto")
+PARAMETERS = (Kind.RPN, Kind.NRPN)
 LEVELS = ("volume", "expression", "master-volume")
 TUNINGS = ("fine-tuning", "coarse-tuning", "master-fine-tuning", "master-coarse-tuning")
 PITCHES = ("pitch-bend", "bend-range", *TUNINGS)
@@ -31,8 +33,6 @@ _AUDIBLE_STEPS = {
     **dict.fromkeys(("coarse-tuning", "master-coarse-tuning"), (61, 66)),
 }
 _PLAYED_KINDS = (Kind.NOTE, Kind.PROGRAM, Kind.BANK, Kind.MODE, Kind.KEY_PRESSURE, Kind.RESET, Kind.RULE)
-# A piano's top strings have no dampers.
-_HIGHEST_KEY = 84
 _MOST_VOICES = 16
 
 
@@ -46,10 +46,20 @@ class Repertoire:
         self.neutral = {name: behaviour_of(claim).neutral for name, claim in self.settings.items()}
         # The values at which each may stand at a checkpoint. Any other is put back before it.
         self.steps = {name: self._steps_of(bench, claim) for name, claim in self.settings.items()}
+        self.rules = {name for name, claim in self.claims.items() if claim.kind is Kind.RULE}
+        # Numbers near those of its registered parameters, at which Data Entry must change nothing.
+        numbers = [each.type.number for each in self.settings.values() if each.kind is Kind.RPN]
+        taken = {(each.kind, each.type.number) for each in device.rx.values()}
+        near = (each for n in numbers for each in ((Kind.NRPN, n), (Kind.RPN, 0x20 | n)))
+        self.vacant = [each for each in near if each not in taken and "rpn" in self.rules]
         self.channels = plan.channels if plan.has_own_parts else [plan.channel]
         low, high = self.claims["note-on"].limits if "note-on" in self.claims else (0, 127)
-        keys = range(max(low, plan.probe.keys[0]), min(high, plan.probe.keys[1], _HIGHEST_KEY) + 1)
+        keys = range(max(low, plan.probe.keys[0]), min(high, plan.probe.keys[1], HIGHEST_DAMPED_KEY) + 1)
         self.keys = list(keys) or [plan.probe.key]
+        drums = device.channel_of("drums") if plan.has_own_parts else None
+        self.drum_channel = drums if drums in plan.all_channels and "drums" in self.claims else None
+        low, high = self.claims["drums"].limits if self.drum_channel else (0, -1)
+        self.drum_keys = range(low, high + 1)
         self.velocity = plan.probe.velocity
         # After so long a pause, the voices of notes that have ended are free again.
         self.free_ms = 20.0

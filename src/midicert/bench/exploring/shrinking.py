@@ -12,15 +12,14 @@ from midicert.record.transcript import Line
 
 Fails = Callable[[list[Line]], bool]
 
-_PARAMETER = (midi.DATA_MSB, midi.DATA_LSB, midi.NRPN_LSB, midi.NRPN_MSB, midi.RPN_LSB, midi.RPN_MSB)
 _NOTES = (midi.NOTE_ON, midi.NOTE_OFF)
 _LONG_PAUSE_MS = 400
 
 
 def _kind(message: bytes) -> Hashable:
     """None for a note, which this grouping leaves alone."""
-    if midi.is_control(message, *_PARAMETER):
-        return _PARAMETER
+    if midi.is_control(message, midi.DATA_MSB, midi.DATA_LSB, *midi.SELECTORS):
+        return midi.DATA_MSB
     if midi.is_control(message, midi.BANK_MSB, midi.BANK_LSB):
         return midi.PROGRAM
     kind = midi.kind_of(message)
@@ -31,15 +30,22 @@ def _key(message: bytes) -> Hashable:
     return message[1] if midi.kind_of(message) in _NOTES else None
 
 
-def shrink(lines: list[Line], fails: Fails) -> list[Line]:
-    """`fails` should answer False once the time is up."""
+def shrink(lines: list[Line], fails: Fails, channel: int | None = None, key: int | None = None) -> list[Line]:
+    """`fails` should answer False once the time is up. `channel` and `key` are where it showed, if known."""
     if fails([]):
         return []
-    lines = _hurried(lines, fails)
-    for group_of in (_key, _kind):
-        if fails(rest := [line for line in lines if group_of(line.data) is None]):
-            lines = rest
-    for group_of in (midi.channel_of, _kind, _key):
+    own = [line for line in lines if not channel or midi.channel_of(line.data) in (None, channel)]
+    # Most faults need only one channel, and no pause.
+    if channel and fails(hurried := [line._replace(ms=0) for line in own]):
+        lines = hurried
+    else:
+        lines = _without_groups(lines, [midi.channel_of(line.data) for line in lines], fails)
+        lines = _hurried(lines, fails)
+    if fails(rest := [line for line in lines if _key(line.data) in (None, key)]):
+        lines = rest
+    if fails(rest := [line for line in lines if _kind(line.data) is None]):
+        lines = rest
+    for group_of in (_kind, _key):
         lines = _without_groups(lines, [group_of(line.data) for line in lines], fails)
     count = None
     while count != len(lines):

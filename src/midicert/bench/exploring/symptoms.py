@@ -33,6 +33,8 @@ class Symptom(Exception):
     is_reading: bool = False
     # Whether a sound that went on was fading, as a held piano note does.
     is_fading: bool = False
+    # The channel and key of the one note that was wrong among others.
+    note: tuple[int, int] | None = None
 
     def is_like(self, other: "Symptom | None") -> bool:
         return other is not None and (self.aspect, self.detail) == (other.aspect, other.detail)

@@ -18,7 +18,7 @@ _HOLDING_DB_A_SECOND = 3
 # Keys differ by this much, and a note that is only turned down has not ended.
 _MARGIN_DB = 20
 _TREND_SECONDS, _HASTY_TREND_SECONDS = 0.5, 0.12
-_PLAINER = "Turn reverb down, or name a voice under [probe] that holds its level and ends when it is let go."
+PLAINER = "Turn reverb down, or name a voice under [probe] that holds its level and ends when it is let go."
 
 
 class Tails:
@@ -98,4 +98,4 @@ class Tails:
                     is_clear=level > floor + (12 if is_fading else 3),
                     is_fading=is_fading,
                 )
-        raise Unclear(f"The sound neither ended nor hung. {_PLAINER}")
+        raise Unclear(f"The sound neither ended nor hung. {PLAINER}")

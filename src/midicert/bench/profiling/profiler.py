@@ -17,7 +17,7 @@ from midicert.observe.take import Response, Take
 from midicert.outcomes import Failure, Inconclusive
 
 _NOISE_STEPS = 8
-_MOST_AUDITIONS = 4
+MOST_AUDITIONS = 4
 _MOST_SECOND_OPINIONS = 3
 _MOST_REMEASUREMENTS = 3
 _MOST_VOICES_SEARCHED = 32
@@ -57,7 +57,7 @@ class Profiler:
             measure_waits(Channel(bench, best.channel))
             self._has_measured_waits = True
         if plan.probe.program is None:
-            others = islice(self._other_profiles(), _MOST_AUDITIONS)
+            others = islice(self._other_profiles(), MOST_AUDITIONS)
             while _demerit(best) > 1 and (other := next(others, None)):
                 best = min(best, other, key=_demerit)
         if best.portrait.decay > _LOWER_KEY_FROM_DB_A_SECOND and "key" not in plan.probe.model_fields_set:

@@ -28,11 +28,10 @@ def summary_lines(reports: list[tuple[Report, Path]]) -> Iterator[tuple[str, str
             f"{report.counts[verdict]} {verdict}" for verdict in Verdict if report.counts[verdict]
         )
         status = f"{report.result.upper()}{', certified' if is_certified(report) else ''}"
-        is_exploration = report.command[1:2] == ["explore"]
-        status += " in random playing" if is_exploration else " on a selection" if report.selection else ""
+        status += " in random playing" if report.explored else " on a selection" if report.selection else ""
         yield f"{name}: {status} ({counts or 'no checks ran'})", _STYLES[report.result]
         yield from ((f"  {line}", None) for line in [*_build(report), *_details(report)])
-        yield from ((f"  {line}", None) for line in (_explored(report) if is_exploration else ()))
+        yield from ((f"  {line}", None) for line in _explored(report))
         yield from ((f"  {line}", style) for line, style in [*_waivers(report), *_changes(report)])
         yield f"  report: {folder / 'report.html'}", None
     yield from ((line, "yellow") for line in facts.dropped_devices(report for report, _ in reports))
@@ -59,8 +58,10 @@ def _build(report: Report) -> Iterator[str]:
 
 def _explored(report: Report) -> Iterator[str]:
     """What it rules out, and how much it played."""
-    yield from (f"pass {each.id}: {each.observed}" for each in report.checks if each.verdict is Verdict.PASS)
-    yield from {note for each in report.checks for note in each.notes if note.startswith("Seed ")}
+    if report.explored:
+        passes = (each for each in report.checks if each.verdict is Verdict.PASS)
+        yield from (f"pass {each.id}: {each.observed}" for each in passes)
+        yield from [facts.played(report.explored)] * bool(report.explored.sequences)
 
 
 def _waivers(report: Report) -> Iterator[tuple[str, str | None]]:

@@ -48,15 +48,15 @@ class RunOptions:
         """Where a maker's checks find the modules beside them, as they do under plain pytest."""
         return [str(path if path.is_dir() else path.parent) for path in map(Path.resolve, self.checks)]
 
-    def command_for(self, device: str) -> list[str]:
-        """The command that runs this device again, whole."""
+    def command_for(self, device: str, verb: str = "run") -> list[str]:
+        """The command that runs this device again, whole. Only `run` has a level."""
         options = [
             ("--rig", self.rig),
-            ("--level", self.level),
+            ("--level", self.level if verb == "run" else None),
             *(("--fault", fault) for fault in self.faults),
             *(("--checks", path) for path in self.checks),
             ("--firmware", self.firmware),
             ("--serial-number", self.serial_number),
             ("--waivers", self.waivers),
         ]
-        return ["midicert", "run", device, *(str(part) for pair in options if pair[1] for part in pair)]
+        return ["midicert", verb, device, *(str(part) for pair in options if pair[1] for part in pair)]

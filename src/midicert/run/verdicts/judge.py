@@ -9,6 +9,7 @@ from midicert.bench.bench import Bench
 from midicert.bench.optional import why_not_implemented
 from midicert.bench.state.sharing import Turn
 from midicert.errors import RigError
+from midicert.observe.take import DISTURBING_STALL_SECONDS
 from midicert.outcomes import Failure, OutOfScope, Repeat, Unclear, Unsteady
 from midicert.record.clip import Clip
 from midicert.record.model import Check, Verdict
@@ -21,7 +22,6 @@ from midicert.run.verdicts.judgement import Judgement, blank_check, record_of
 from midicert.run.verdicts.retakes import Retakes
 
 _MOST_CONTROL_ROUNDS = 12
-_DISTURBING_STALL_SECONDS = 0.04
 _CLIP_SECONDS = 4
 _DRIER = " If reverb or chorus is on, turn it off."
 _PASSING_TRANSCRIPT_LINES = 120
@@ -183,7 +183,7 @@ class Judge:
         if recorder and is_by_ear:
             take, stall = bench.take, bench.link.transport.worst_stall(began)
             # A stall moves or drops about as much sound as it lasts, and an xrun a moment of it.
-            judgement.is_disturbed = stall > max(_DISTURBING_STALL_SECONDS, 0.7 * take.lasted) or (
+            judgement.is_disturbed = stall > max(DISTURBING_STALL_SECONDS, 0.7 * take.lasted) or (
                 recorder.xruns > xruns and not take.lasted
             )
             take.may_be_chance |= take.shows_difference and judgement.is_disturbed and not may_ask(case)

@@ -23,7 +23,8 @@ class Origin:
     @property
     def device(self) -> str:
         """As the run was given it: a shipped name or a path."""
-        return self.report.command[2] if len(self.report.command) > 2 else self.report.device
+        # A record of the first release has it only in its command, after `midicert run`.
+        return self.report.given_as or next(iter(self.report.command[2:]), self.report.device)
 
 
 def origin_of(stimulus: Path) -> Origin | None:
