@@ -55,11 +55,8 @@ def test_channel(bench: Bench, part: Part, plan: Plan, documented: Claim) -> Non
     neutral = untouched if is_usual else gauge.at(gauge.neutral)
     gauge.expect_different(contrast, neutral, f"{gauge.name} to act on channel {part.channel}")
     if not is_usual:
-        gauge.expect_same(
-            untouched,
-            neutral,
-            f"channel {part.channel}, as a part of its own, unmoved by {gauge.name} on the others",
-        )
+        what = f"channel {part.channel}, as a part of its own, unmoved by {gauge.name} on the others"
+        gauge.expect_same(untouched, neutral, what)
     if not is_usual and part.channel == plan.channel:
         gauge.keep_poles(neutral, contrast)
 
