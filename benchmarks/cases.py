@@ -14,6 +14,8 @@ from tests.support.command import midicert
 from tests.support.real_software import device_file, run_synth, synth_rig
 
 CHURCH_ORGAN = 19
+# Frames, at 48 kHz.
+PERIOD = 512
 # A note that is said to lie below -100 dBFS is a click, or nothing.
 INAUDIBLE = r"(sounded|peaks) at -1\d\d"
 CONFUSING = r"-[\d.]+ % right|more timbre from|\b0 dB against (brightness )?0 dB"
@@ -90,7 +92,8 @@ def is_147_cents_sharp(seen: Seen) -> str | None:
 def is_a_second_late(seen: Seen) -> str | None:
     figures = seen.report["rig"]["calibration"]
     found = [figure["value"] for name, figure in figures.items() if "latency" in name]
-    return None if any(1000 <= ms <= 1100 for ms in found) else f"the latency was recorded as {found} ms"
+    # FluidSynth acts on a message at the start of the period that it falls in.
+    return None if any(1000 - PERIOD / 48 <= ms <= 1100 for ms in found) else f"the latency was recorded as {found} ms"
 
 
 YOSHIMI, ZYN, JX10, DX10, EPIANO = (
@@ -185,7 +188,7 @@ ROWS: dict[str, list[Want]] = {
 
 def observe(setup: Setup, only: Sequence[str]) -> Seen:
     probe = None if setup.program is None else {"program": setup.program}
-    bench = {"fault": setup.fault, "probe": probe, "period": 512}
+    bench = {"fault": setup.fault, "probe": probe, "period": PERIOD}
     with scratch() as folder:
         if setup.is_doctor:
             with synth_rig(setup.synth, folder, **bench) as (rig, environment):
