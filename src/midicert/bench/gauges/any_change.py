@@ -9,8 +9,6 @@ from midicert.observe.impression import RELEASED_AT, SECOND_AT, SECONDS, Impress
 
 # Which state comes first in each round. It has no period that an LFO or a row of samples could share.
 _FIRST = (0, 1, 1, 0, 0, 0, 1, 0, 1, 1)
-# A voice that tossed a coin between two samples would follow so many rounds once in 8,192 times.
-SURE_ROUNDS = 7
 _LONGEST_PAUSE_SECONDS = 0.25
 _STALL_SECONDS = 0.04
 _MOST_TRIES = 3
@@ -22,8 +20,12 @@ def hear_phrase(
     before: Callable[[], object] = lambda: None,
     after: Callable[[], object] = lambda: None,
     during: Callable[[], object] | None = None,
+    is_unspoilt: Callable[[Impression], object] = lambda _: False,
 ) -> Impression:
-    """Call `before`, play the phrase, call `after` and silence the channel; again if the host stalled."""
+    """Call `before`, play the phrase, call `after` and silence the channel.
+
+    It is played again if the host stalled, unless it `is_unspoilt` all the same.
+    """
     bench, ear = part.bench, part.bench.ear
     bench.take.relies_on.add("rx.note-on")
     for _ in range(_MOST_TRIES):
@@ -45,18 +47,19 @@ def hear_phrase(
         is_clean = ear.recorder.xruns == xruns and bench.link.transport.worst_stall(began) < _STALL_SECONDS
         after()
         part.cut()
-        if is_clean:
+        heard = Impression.of(phrase)
+        if is_clean or is_unspoilt(heard):
             break
-    return Impression.of(phrase)
+    return heard
 
 
 def tell_apart(
-    part: Channel, put: Callable[[int], object], rounds: int = SURE_ROUNDS, *, is_sounding: bool = False
+    part: Channel, put: Callable[[int], object], *, is_sounding: bool = False
 ) -> tuple[list[Shift], list[Impression], list[Impression]]:
     """What surely differs from state 0 to state 1, if anything; and the plays of each. It ends in state 0.
 
     `put` brings about a state. The two are heard by turns, so a sound that drifts, or does not come back,
-    shows no shift. It stops as soon as none is possible, and takes at least `rounds` rounds to find one.
+    shows no shift. It stops as soon as none is possible, and takes at least `studies.rounds` to find one.
     With `is_sounding`, each note begins in state 0.
     """
     plays: tuple[list[Impression], list[Impression]] = [], []
@@ -69,6 +72,6 @@ def tell_apart(
         if not shifts(*plays, deviations=0):
             break
         # Student's t at about one in ten million, as there are a hundred figures and several looks.
-        if count >= max(rounds, 2) and (found := shifts(*plays, deviations=120 / count**1.5)):
+        if count >= part.bench.studies.rounds and (found := shifts(*plays, deviations=120 / count**1.5)):
             return found, *plays
     return [], *plays

@@ -33,5 +33,7 @@ class Studies:
         self.found: dict[tuple[str, Voice | None], Showing | str] = {}
         # The settings whose value before the run could not be heard.
         self.guessed: set[str] = set()
+        # A voice that tossed a coin between two samples would follow so many rounds once in 8,192 times.
+        self.rounds = 7
         is_searched = any(claim.needs or is_heard_as_any_change(claim) for claim in self.under_test.values())
         self.slowness = _SEARCH_SLOWNESS if is_searched else 1

@@ -13,6 +13,7 @@ from midicert.bench.plan import Plan
 from midicert.bench.profiling.own_settings import distance_from_probe
 from midicert.bench.profiling.waits import measure_waits
 from midicert.bench.state.footprint import Footprint
+from midicert.bench.state.studies import Studies
 from midicert.bench.state.waits import KINDS, RUNGS
 from midicert.device.claim import Claim
 from midicert.device.encoding import SettingDecoder, encode
@@ -35,6 +36,8 @@ Result = TypeVar("Result")
 _PLAINEST = ("effect", "sounds", "ends", "programs", "selects", "keys")
 _MOST_CONTROL_ROUNDS = 6
 _UNSTEADY_PLAYS = 4
+# The search has played a steady voice some tens of times, which leaves little to chance.
+_STEADY_ROUNDS = 2
 # A rotary speaker takes this long to stop.
 COAST_SECONDS = 12
 
@@ -151,6 +154,7 @@ class Lab(Bench):
         self.plan = Plan(self.device, self.rig.config, "quick")
         plain, self.footprint = self.footprint.plain, Footprint(self.device, self.plan.all_channels)
         plain.clear()
+        self.studies.rounds = _STEADY_ROUNDS if self.is_steady else Studies().rounds
         self.footprint.plain, self.crosstalk = plain, Crosstalk(())
         self.footprint.as_found = {
             (0, entry.name): self.rests[address]
@@ -226,6 +230,8 @@ class Lab(Bench):
 
 
 class _Trial(Judge):
+    bench: Lab
+
     def objection(self, case: Case, function: CheckFunction) -> Check | None:
         """The check, unless it passes as a run needs: with no failure between, and twice if it may be chance.
 
@@ -241,7 +247,13 @@ class _Trial(Judge):
                     last.is_disturbed or is_unsteady or is_unclear
                 ):
                     last = take()
-                if last.check.verdict is Verdict.PASS and last.take and last.take.may_be_chance:
+                is_sure = self.bench.is_steady and not last.is_disturbed
+                if (
+                    last.check.verdict is Verdict.PASS
+                    and last.take
+                    and last.take.may_be_chance
+                    and not is_sure
+                ):
                     last = take()
         except OutOfScope as reason:
             return blank_check(case, Verdict.UNOBSERVED, str(reason)) if is_plainest(case.id) else None

@@ -7,6 +7,7 @@ Nothing says where an unknown controller stood, and sending it loses that. So th
 import contextlib
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -73,7 +74,8 @@ class Search:
             lab.begin()
             lab.rig.check()
             try:
-                plays.append(hear_phrase(lab.part(), lambda: lab.put(values), lambda: lab.put(rests)))
+                steps = partial(lab.put, values), partial(lab.put, rests)
+                plays.append(hear_phrase(lab.part(), *steps, is_unspoilt=self._sounds_like_home))
                 if self.home and plays[-1]["release"] > self.home[0]["release"] + _LONGER_TAIL_DB:
                     # What is left of it would pass for an effect of the next knob.
                     lab.before_strike(HUSHED_DB)
@@ -82,6 +84,10 @@ class Search:
             if self._reloads and values:
                 self.reload()
         return plays[:count]
+
+    def _sounds_like_home(self, play: Impression) -> bool:
+        """A stall can pass for a change, and cannot hide one. Most plays show none."""
+        return self.is_steady and bool(self.home) and not shifts(self.home, [play])
 
     def forget(self) -> None:
         """Have every state heard afresh."""
