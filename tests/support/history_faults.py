@@ -11,7 +11,7 @@ from importlib import import_module
 from itertools import product
 from random import Random
 
-SETS = ("first", "reserve")
+SETS = ("first", "reserve", "blind")
 LOST_NOTE_OFF = "note-off-rarely-lost"
 NULL, CENTRE = (127, 127), (0, 64)
 _KINDS = {0x8: "off", 0x9: "on", 0xC: "program", 0xD: "pressure", 0xE: "bend"}
@@ -110,6 +110,8 @@ class Firmware:
     then = ""
     # A rare or late fault needs its trigger played up to this many times.
     times = 1
+    # The seconds before each message of a note that is played to listen, where haste would set the fault off.
+    pause = 0
 
     def __init__(self, seed=0):
         self.random = Random(seed)
@@ -180,7 +182,8 @@ def is_shown_by(fault, recipe):
     # A recipe does not give its timing.
     for probe, gap in product([[], *probes], (0.001, firmware(fault).gap)):
         change = firmware(fault)
-        timed = ((each, min(place, len(recipe)) * gap) for place, each in enumerate(recipe + probe))
+        timed = [(each, place * gap) for place, each in enumerate(recipe)]
+        timed += [(each, len(recipe) * gap + place * change.pause) for place, each in enumerate(probe, 1)]
         if any(change(each, time) != [each] for each, time in timed):
             return True
     return False

@@ -40,7 +40,8 @@ def passes_unchanged(fault, played, gap):
 
 
 def test_sizes_of_the_sets():
-    assert [len(faults_of(name)) for name in SETS] == [30, 15]
+    assert [len(faults_of(name)) for name in SETS] == [30, 15, 30]
+    assert len({name for each in SETS for name in faults_of(each)}) == len(FAULTS)
 
 
 @each_of([each for each in FAULTS if each.times == 1])
@@ -64,8 +65,9 @@ def test_plain_playing_is_left_alone(fault):
     assert passes_unchanged(fault, PLAIN, 0.15)
 
 
-def test_a_recipe_counts_only_if_it_sets_the_fault_off():
-    for name, fault in faults_of(SETS[0]).items():
+@pytest.mark.parametrize("chosen", ["first", "blind"])
+def test_a_recipe_counts_only_if_it_sets_the_fault_off(chosen):
+    for name, fault in faults_of(chosen).items():
         assert is_shown_by(name, messages(fault.trigger)) == (fault.times == 1)
         assert not is_shown_by(name, messages("C1 05, B1 07 40"))
 
