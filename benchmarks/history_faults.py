@@ -41,9 +41,15 @@ class Failure:
         return len(symptoms) == 1 and {*map(kind_of, other.sequence)} <= {*map(kind_of, self.sequence)}
 
 
+class _RigWithNoHooks(Rig):
+    """As under JACK, nothing can cycle FluidSynth's power."""
+
+    cycles_by_itself = False
+
+
 def on_virtual_clock(seconds: int, trial: Trial) -> list[Failure]:
     plan = Plan(load_device("gm1"), RigConfig.model_validate({"midi": {"transport": "emulator"}}))
-    rig = Rig(plan.rig, partial(FilteredFluid, firmware(f"{trial.fault}:{trial.seed}")))
+    rig = _RigWithNoHooks(plan.rig, partial(FilteredFluid, firmware(f"{trial.fault}:{trial.seed}")))
     with contextlib.closing(rig.link.transport), contextlib.closing(rig):
         explorer = Explorer(Bench(plan, rig), seed=trial.seed)
         explorer.explore(seconds)

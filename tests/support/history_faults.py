@@ -1,7 +1,7 @@
 """Faults that only a history of messages shows, as filters in front of a General MIDI synth.
 
-They are a blind trial of `midicert explore`, written without sight of it. Do not tune it on them:
-whoever works on exploring should read no further, nor in history_faults_*set.py.
+They were written without sight of `midicert explore`. The set `blind` gives the published figure, so do
+not tune on it: whoever works on exploring should not read history_faults_blind_set.py.
 """
 
 import re

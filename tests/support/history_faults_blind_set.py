@@ -139,7 +139,7 @@ class ResetSparesBusyPedal(Firmware):
 
 
 class BendSkipsPedalledNotes(Firmware):
-    """Bend is worked out only while a key is down, so notes that the pedal alone holds stay where they are."""
+    """Bend is worked out only while a key is down, so notes that only the pedal holds do not move."""
 
     trigger = f"B0 40 7F, {_A}, {_A_OFF}, E0 7F 7F"
 

@@ -1,4 +1,4 @@
-"""Thirty faults for a blind trial. Whoever works on exploring should read no further."""
+"""Thirty faults. They have been tuned on, and so give no figure."""
 
 from tests.support.history_faults import CENTRE, NULL, Firmware, kind_of, lost_if
 

@@ -1,4 +1,4 @@
-"""Fifteen faults for a second blind trial. Whoever works on exploring should read no further."""
+"""Fifteen more faults. They have been tuned on, and so give no figure."""
 
 from tests.support.history_faults import CENTRE, Firmware, lost_if
 
