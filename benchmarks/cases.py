@@ -93,7 +93,11 @@ def is_a_second_late(seen: Seen) -> str | None:
     figures = seen.report["rig"]["calibration"]
     found = [figure["value"] for name, figure in figures.items() if "latency" in name]
     # FluidSynth acts on a message at the start of the period that it falls in.
-    return None if any(1000 - PERIOD / 48 <= ms <= 1100 for ms in found) else f"the latency was recorded as {found} ms"
+    return (
+        None
+        if any(1000 - PERIOD / 48 <= ms <= 1100 for ms in found)
+        else f"the latency was recorded as {found} ms"
+    )
 
 
 YOSHIMI, ZYN, JX10, DX10, EPIANO = (

@@ -48,3 +48,37 @@ def test_a_vibrato_that_is_too_deep_to_measure_is_not_blamed_on_an_unsteady_voic
     claim = '[rx.modulation]\nsource = "1"\nwhile_sounding = true\n'
     check = check_of(tmp_path, claim, deep, "rx.modulation.while-sounding")
     assert (check.verdict, "too deep" in check.observed, check.retakes or 0) == ("inconclusive", True, 0)
+
+
+def test_a_release_does_not_pass_for_the_standard_reverb_send(tmp_path):
+    def rewired(note, values, tone):
+        vars(tone).update(release=values["reverb"] / 127, reverb=0)
+
+    assert (
+        check_of(tmp_path, '[rx.reverb]\nsource = "1"\n', rewired, "rx.reverb.effect").verdict
+        == "inconclusive"
+    )
+
+
+def test_a_setting_that_would_not_go_back_fails_no_other_that_it_hides(tmp_path):
+    claims = {"drive": (20, "brightness"), "flutter": (21, "tremolo")}
+    (path := tmp_path / "own.toml").write_text(
+        'extends = "midi1"\n'
+        + "".join(
+            f'[rx.{name}]\nsource = "1"\ncontroller = {number}\neffect = "{effect}"\ndefault = 0\n'
+            for name, (number, effect) in claims.items()
+        )
+    )
+    driven = set()
+
+    def stuck(note, values, tone):
+        driven.update([True] * (values["drive"] > 0))
+        if driven:
+            vars(tone).update(amplitude=tone.amplitude / 2, tremolo=0)
+
+    with emulated(str(path)) as rehearsal:
+        variants.toned(rehearsal.transport.instrument, stuck)
+        assert rehearsal.check("rx.flutter.effect").verdict == "pass"
+        rehearsal.check("rx.drive.effect")
+        check = rehearsal.check("rx.flutter.effect")
+    assert (check.verdict, "since drive moved" in check.observed) == ("inconclusive", True)

@@ -35,6 +35,8 @@ class Bench(Stage):
         self._profiler = Profiler(self)
         self._parts: dict[int, Part] = {}
         self._was_loud = False
+        # The maker's own settings after which the probe did not sound as it had.
+        self.unrestored: set[str] = set()
 
     def part(self, channel: int | None = None) -> Part:
         """A channel, set to the probe voice and neutral values the first time that a check asks for it."""
@@ -95,7 +97,9 @@ class Bench(Stage):
 
     def put_back_own_settings(self) -> None:
         """A maker's own controller has no neutral value, so it goes back to what it was seen to be."""
-        if self.footprint.own_changes and not put_back(self):
+        names = {name for _, name in self.footprint.own_changes}
+        if names and not put_back(self):
+            self.unrestored |= names
             self._profiler.forget()
 
     @contextlib.contextmanager

@@ -182,7 +182,7 @@ class AudioGauge(Gauge):
 
     def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
         self.bench.take.may_be_chance |= self.effect in LOOSE_EFFECTS
-        if self.claim.effect and self.is_surely_other(first, second):
+        if (self.claim.effect or self.effect == "reverb") and self.is_surely_other(first, second):
             rule_out_lookalikes(self, first, second)
         if not (first.sound and second.sound and self.is_surely_same(first, second)):
             return

@@ -166,6 +166,11 @@ class Judge:
             bench.take.saw("wire", breach.observed)
             problem = breach
         bench.link.arrivals.clear()
+        if bench.take.depends_on_voice and (moved := sorted(bench.unrestored - {case.claim.name})):
+            bench.take.excuse = bench.take.excuse or (
+                f"the sound has not been as it was found since {' and '.join(moved)} moved, which may hide "
+                "an effect. Load the sound again, and run this check by itself"
+            )
         judgement = Judgement(record_of(case, bench.take, problem), transcript, starvation=starved)
         judgement.is_breach = breach is not None and problem is breach
         if judgement.check.verdict is Verdict.PASS and len(transcript) > _PASSING_TRANSCRIPT_LINES:
