@@ -87,6 +87,8 @@ def test_the_image_is_checked(out, tmp_path):
     image.write_bytes(flipped(IMAGE, 3))
     code, said = command("verify", out / "good", "--firmware", image)
     assert (code, "the one tested was" in said) == (1, True)
+    image.write_bytes(b"")
+    assert command("verify", out / "good", "--firmware", image)[0] == 1
 
 
 def test_a_redraw_gives_back_every_file_as_it_was(out, original):

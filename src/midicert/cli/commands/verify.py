@@ -26,7 +26,7 @@ def verify(
     from midicert.report.verify import verify_index, verify_report
     from midicert.rig.image import Image
 
-    image_hash = Image(firmware).sha256 if firmware else None
+    image_hash = Image(firmware, may_be_empty=True).sha256 if firmware else None
     key = public_fingerprint(signer) if signer else None
     reports = find_reports(folder, may_be_none=has_overview(folder))
     findings = {each: verify_report(each, image_hash, key) for each in reports}
