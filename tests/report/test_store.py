@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 from pathlib import Path
@@ -10,6 +11,7 @@ from midicert.errors import UsageError
 from midicert.record.model import Measured, Series, Verdict
 from midicert.report.atomic import replace_together
 from midicert.report.index import write_overview
+from midicert.report.stimulus import read_stimulus
 from midicert.report.store import find_reports, read_report, write_report
 from tests.report.samples import check, every_verdict, report_of, written
 
@@ -30,6 +32,16 @@ def test_a_record_comes_back_as_it_was_written(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {
         *("report.json", "report.html", "junit.xml", "allure-results", "evidence", "report.sha256")
     }
+
+
+@pytest.mark.parametrize("read", [read_report, read_stimulus])
+def test_a_file_that_is_closed_to_this_user_is_not_called_missing(read, tmp_path, monkeypatch):
+    def refuse(path):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+    monkeypatch.setattr(Path, "is_file", refuse)
+    with pytest.raises(UsageError, match="cannot be read: Permission denied"):
+        read(tmp_path / "closed.mid")
 
 
 def test_a_stored_record_of_format_1_opens_and_draws(tmp_path):

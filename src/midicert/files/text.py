@@ -33,6 +33,13 @@ _FOREIGN_WORD = re.compile(r"[!-~]{0,20}[^\x00-\x7f]\S{0,20}")
 _DECLARE = 'name its code page in a first line such as "# encoding: cp1250"'
 
 
+def require_file(path: Path, problem: str) -> None:
+    """An ordinary one, as a pipe might never end. One that is closed to this user is not called missing."""
+    with explaining(f"{path}: cannot be read"):
+        if not path.is_file():
+            raise UsageError(f"{path}: {problem}")
+
+
 def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
     with explaining(f"{path}: cannot be read"), path.open("rb") as file:
         is_small = os.fstat(file.fileno()).st_size <= largest

@@ -1,14 +1,13 @@
 """What a check sent, as a file that can be sent again."""
 
 import io
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
 import mido
 
 from midicert.errors import UsageError
-from midicert.files.text import read_bytes
+from midicert.files.text import read_bytes, require_file
 from midicert.midi.stream import SYSEX_START, StreamParser
 from midicert.record.transcript import Line
 from midicert.report.transcript import parse_transcript
@@ -66,8 +65,7 @@ def read_stimulus(path: Path) -> list[Line]:
     suffix = path.suffix.lower()
     if suffix not in (".mid", ".midi", ".tsv", ".bin", ".syx"):
         raise UsageError(f"{path}: is not a stimulus. Give a .mid, .bin, .syx or .tsv file.")
-    if not os.path.isfile(path):
-        raise UsageError(f"{path}: there is no such file. A report's stimuli are in its evidence folder.")
+    require_file(path, "there is no such file. A report's stimuli are in its evidence folder.")
     content = read_bytes(path, _LARGEST_BYTES)
     if suffix == ".tsv":
         stimulus = _from_transcript(path, content)

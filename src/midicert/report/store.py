@@ -13,7 +13,7 @@ from pydantic_core import PydanticSerializationError
 
 from midicert.console import escaped
 from midicert.errors import UsageError
-from midicert.files.text import read_bytes, sha256_of
+from midicert.files.text import read_bytes, require_file, sha256_of
 from midicert.record.model import FORMAT, Report
 from midicert.report.allure import draw_allure
 from midicert.report.atomic import replace_together
@@ -114,7 +114,7 @@ def read_stored(folder: Path) -> Report:
 
 def read_report(path: Path) -> Report:
     """Read a `report.json`, or the one in a folder. Raises UsageError."""
-    path = path / RECORD if path.is_dir() else path
+    path = path / RECORD if os.path.isdir(path) else path
     data = _read_json(path)
     version = data.get("format") if isinstance(data, dict) else None
     if type(version) is int and version > FORMAT:
@@ -136,8 +136,7 @@ def read_report(path: Path) -> Report:
 
 
 def _read_json(path: Path) -> Any:
-    if not os.path.isfile(path):
-        raise UsageError(f"{path}: there is no report here. Give a {RECORD}, or the folder with one.")
+    require_file(path, f"there is no report here. Give a {RECORD}, or the folder with one.")
     content = read_bytes(path, _LARGEST_BYTES)
     try:
         data = json.loads(content)
