@@ -43,6 +43,15 @@ def test_one_answer_to_everything_passes_no_check(device, place):
     assert [check.id for check in asked if check.verdict == "pass"] == []
 
 
+def test_an_operator_who_compares_sounds_is_given_more_decoys_now_and_again(monkeypatch):
+    def prompts(chance):
+        monkeypatch.setattr("midicert.observe.operator._DECOY_CHANCE", chance)
+        run = AttendedRun(P7, "rx.pan.effect", "rx.volume.effect", audio=False).run()
+        return list(run.prompts.values())[-1]
+
+    assert prompts(1) == prompts(0) + 2
+
+
 def test_an_operator_who_listens_passes_what_can_be_heard():
     run = AttendedRun(P7, "rx.*", audio=False, level="quick").run()
     assert set(run.unclean.values()) <= {"unobserved"}

@@ -90,7 +90,7 @@ class OperatorGauge(Gauge):
     def _put_decoys(self) -> None:
         operator, footprint = self._operator, self.bench.footprint
         # A decoy would end the notes and lift the pedals that the check has put down.
-        is_busy = footprint.may_be_sounding or footprint.pedals_down
+        is_busy = footprint.may_be_sounding or footprint.pedals_down(self.part.channel)
         # A decoy offers as many answers as the real question, so that no one of them fits both decoys.
         has_size = self.effect in _WORDS
         for is_alike in operator.random.sample([True, False], 2):
