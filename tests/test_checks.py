@@ -145,6 +145,10 @@ def test_the_suites_use_only_what_is_documented(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("midicert"):
             assert {each.name for each in node.names} <= modules[node.module]
+        elif isinstance(node, ast.Import):
+            assert not any(each.name.startswith("midicert") for each in node.names)
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "midi":
+            assert node.attr in modules["midicert.checks.midi"]
         elif isinstance(node, ast.Attribute) and (owner := owners.get(ast.unparse(node.value))):
             assert f"{owner}.{node.attr}" in members
         elif isinstance(node, ast.Attribute):
