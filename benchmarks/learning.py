@@ -3,8 +3,8 @@
 from benchmarks._tools import scratch
 from tests.support.unknown import learn_random
 
-# The seeds below 3000 have been used for tuning.
-SEEDS = range(3000, 3020)
+# The seeds below 4000 have been used for tuning.
+SEEDS = range(4000, 4020)
 
 
 def main() -> None:

@@ -96,6 +96,10 @@ def find_probe(lab: Lab, programs: Programs) -> None:
         raise Inconclusive(f"No note was heard on any channel. {lab.ear.recorder.explain_silence() or usual}")
     # Drums may come first, as on a groovebox.
     channel, first = found[-1] if found[-1][1].is_pitched else found[0]
+    # Checks run on the lowest channel, and 10 was left to the last only in case it had drums.
+    if channel > _GM_DRUMS and _GM_DRUMS in channels:
+        heard = _hear(lab, _GM_DRUMS, key, _SHORT_PATIENCE_SECONDS)
+        channel, first = (_GM_DRUMS, heard) if heard and heard.is_like(first) else (channel, first)
     programs.key, programs.as_found[channel] = key, first.sound
     lab.probe |= {"key": key} if key != probe.key else {}
     if lab.voice and probe.program is None:
