@@ -23,12 +23,19 @@ from midicert.rig.rig import Rig
 from tests.support.manual import ROOT
 
 PAGE = (ROOT / "docs" / "reference" / "checks.md").read_text(encoding="utf-8")
-ENTRIES = {
-    entry for cell in re.findall(r"^\| (`.*?) \|", PAGE, re.M) for entry in re.findall(r"`(.*?)`", cell)
-}
+
+
+def entries_of(text):
+    return {
+        entry for cell in re.findall(r"^\| (`.*?) \|", text, re.M) for entry in re.findall(r"`(.*?)`", cell)
+    }
+
+
+ENTRIES = entries_of(PAGE.partition("## Submodules")[0])
 MEMBERS = {entry for entry in ENTRIES if re.match(r"\w+[.(]", entry)}
+# Each name, with its arguments if it has any.
 SUBMODULES = {
-    f"midicert.checks.{name}": set(re.findall(r"\w+", " ".join(re.findall(r"^\| (`.*?) \|", text, re.M))))
+    f"midicert.checks.{name}": dict(entry.partition("(")[::2] for entry in entries_of(text))
     for name, text in re.findall(r"^### (\w+)\n(.*?)(?=^#|\Z)", PAGE, re.M | re.S)
 }
 TYPES = {
@@ -127,7 +134,10 @@ def test_what_is_documented_is_there(bench, entry):
 @pytest.mark.parametrize("name", sorted(SUBMODULES))
 def test_each_submodule_has_what_is_documented(name):
     assert SUBMODULES[name]
-    assert SUBMODULES[name] <= set(dir(importlib.import_module(name)))
+    for member, arguments in SUBMODULES[name].items():
+        found = getattr(importlib.import_module(name), member)
+        if arguments:
+            assert list(inspect.signature(found).parameters) == re.findall(r"\w+", arguments)
 
 
 @pytest.mark.parametrize("path", sorted(paths.SUITES.glob("*.py")), ids=lambda path: path.name)
@@ -144,7 +154,7 @@ def test_the_suites_use_only_what_is_documented(path):
     }
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("midicert"):
-            assert {each.name for each in node.names} <= modules[node.module]
+            assert {each.name for each in node.names} <= {*modules[node.module]}
         elif isinstance(node, ast.Import):
             assert not any(each.name.startswith("midicert") for each in node.names)
         elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "midi":
