@@ -92,6 +92,22 @@ def test_data_entry_follows_the_selection():
     assert after(*selected, "B0 79 00", "B0 06 05").part(1).values["bend-range"] == 2
 
 
+def test_data_entry_for_a_parameter_that_is_not_listed_changes_nothing():
+    model = after("B0 65 00", "B0 64 00", "B0 63 00", "B0 62 00", "B0 06 05")
+    assert (model.is_defined, model.part(1).values["bend-range"]) == (True, 2)
+
+
+def test_what_a_reset_has_made_neutral_is_not_sent_again_to_hide_its_return():
+    assert list(after("B0 0B 5A", "B0 79 00", "C0 49", device="gm1").settling()) == []
+    assert list(after("B0 0B 5A", "C0 49", device="gm1").settling()) == [bytes.fromhex("B0 0B 5A")]
+
+
+def test_soft_drums_end_no_note_until_they_may_have_taken_its_voice():
+    few, many = (after(ON, *["99 3C 01", "89 3C 40"] * count) for count in (3, 16))
+    assert few.is_defined
+    assert (few.notes[1, 60].sounding, many.notes[1, 60].sounding) == (YES, MAYBE)
+
+
 @pytest.mark.parametrize(
     "messages",
     [["B0 65 00", "B0 06 05"], ["B0 55 01"], ["C0 05", ON], ["99 3C 64"], ["F0 41 10 42 12 F7"], ["FA"]],
