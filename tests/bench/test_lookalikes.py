@@ -82,3 +82,17 @@ def test_a_setting_that_would_not_go_back_fails_no_other_that_it_hides(tmp_path)
         rehearsal.check("rx.drive.effect")
         check = rehearsal.check("rx.flutter.effect")
     assert (check.verdict, "since drive moved" in check.observed) == ("inconclusive", True)
+
+
+@pytest.mark.parametrize(
+    ("lifted", "octaves", "verdict"),
+    [(None, 0, "fail"), (7, 0, "inconclusive"), (7, 1, "inconclusive"), (4, 0, "pass")],
+    ids=["ignored", "at the top", "above the bands of the timbre", "in the middle"],
+)
+def test_a_resonance_at_the_top_of_an_open_filter_is_not_failed(tmp_path, lifted, octaves, verdict):
+    def resonant(note, values, tone):
+        tone.hertz *= 2**octaves
+        tone.partials = tuple((1 + 0.8 * values["knob"] / 127 * (n == lifted)) / (n + 1) for n in range(8))
+
+    claim = '[rx.knob]\nsource = "1"\ncontroller = 20\neffect = "resonance"\ndefault = 0\n'
+    assert check_of(tmp_path, claim, resonant, "rx.knob.effect").verdict == verdict

@@ -91,7 +91,7 @@ class Profile:
             "held note": "holds its level"
             if portrait.is_sustained
             else f"fades {portrait.decay:.0f} dB a second",
-            "tail": f"{release:.2f} s{', with reverb or chorus' * self.is_diffuse}"
+            "tail": f"{release:.2f} s{', with reverb, delay or chorus' * self.is_diffuse}"
             if release
             else "a released note sounds like a held one",
             "variation": ", ".join(

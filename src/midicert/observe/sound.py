@@ -99,6 +99,10 @@ class Sound:
     def has_treble(self) -> bool:
         return bool(self._overtones()[-1] > 10)
 
+    def widest_gap(self, other: "Sound") -> float:
+        """The most, in decibels, by which the two differ in any one band."""
+        return float(abs(np.append(self.colour - other.colour, self._overtones() - other._overtones())).max())
+
     def read(self, quality: str) -> Reading:
         plays = [each._over(quality)._read_once(quality) for each in (self, *self.again)]
         value, low, high = (statistics.fmean(each) for each in zip(*plays, strict=True))

@@ -224,9 +224,15 @@ class AudioGauge(Gauge):
                 "Name a brighter voice under [probe]."
             )
         if self.quality in LOOSE_EFFECTS and self.quality != "timbre":
+            limit = 2 + 2 * self.bench.ear.profile.spreads.get("timbre", 0)
+            # On a filter that is wide open, the peak has no overtones above it to stand out from.
             require(
-                colour_distance(first.sound.colour, second.sound.colour)
-                <= 2 + 2 * self.bench.ear.profile.spreads.get("timbre", 0),
+                self.quality != "resonance" or first.sound.widest_gap(second.sound) <= limit,
+                f"{self.name} changes some overtones, but makes no peak among them. Name a [probe] voice "
+                "whose filter is partly closed, or give the claim the right `effect`.",
+            )
+            require(
+                colour_distance(first.sound.colour, second.sound.colour) <= limit,
                 f"{self.name} changes the timbre, and not the {self.effect}. "
                 f"Give the claim the right `effect`.",
             )

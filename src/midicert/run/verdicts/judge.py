@@ -23,7 +23,7 @@ from midicert.run.verdicts.retakes import Retakes
 
 _MOST_CONTROL_ROUNDS = 12
 _CLIP_SECONDS = 4
-_DRIER = " If reverb or chorus is on, turn it off."
+_DRIER = " If reverb, delay or chorus is on, turn it off."
 _PASSING_TRANSCRIPT_LINES = 120
 
 
