@@ -26,6 +26,8 @@ from midicert.outcomes import Failure, NoEffect, Unclear, expect, require
 # This far down, what is left of a smoothed change of level can outweigh the level itself.
 _AS_GOOD_AS_SILENT_DB = 50
 _BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
+# Such an effect hides what a setting does to others, until the setting is back.
+_HIDING = ("level", "pitch", "attack", "reverb", "width", "timbre")
 # Room for a voice that is itself placed by key, in percent of the way to one side.
 _CENTRE_PERCENT, _SIDE_PERCENT = 30, 50
 
@@ -248,8 +250,7 @@ def expect_only_effect(part: Part, gauge: Gauge) -> None:
             but = part.bench.device.sharing(gauge.name)
             Snapshot.of(part, safe).expect_like(before, what, but=but, effect=gauge.effect or "timbre")
         part.set(gauge.name, gauge.neutral)
-        # Its own effect hides what it does to a setting with the same effect, until it is back.
-        if is_unknown or part.bench.plan.level != "quick" or gauge.effect in ("level", "pitch", "attack"):
+        if is_unknown or part.bench.plan.level != "quick" or gauge.effect in _HIDING:
             after = Snapshot.of(part, safe)
             if not _shares_a_gain(part, gauge, before, after):
                 after.expect_like(before, f"all as before once {gauge.name} is back")
