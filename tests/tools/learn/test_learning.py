@@ -7,16 +7,20 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from midicert.bench.plan import Plan
 from midicert.device.loader import load_device
 from midicert.emulator.in_process import emulation
 from midicert.errors import RigError, UsageError
 from midicert.midi import messages as midi
 from midicert.rig.config import load_rig
+from midicert.tools.importers.importing import write_device
+from midicert.tools.learn import naming
+from midicert.tools.learn.differences import differences
 from midicert.tools.learn.knobs import parse_skip
-from midicert.tools.learn.naming import _effects
 from midicert.tools.learn.probe import find_probe
 from midicert.tools.learn.search import Search, fewest
 from midicert.tools.learn.survey import Programs
+from midicert.tools.learn.writing import draft_of, read_manual
 from tests.support.in_process import emulated
 from tests.support.unknown import learn_random, learning, random_instrument
 
@@ -53,10 +57,18 @@ def test_what_is_easily_mistaken_is_found(tmp_path, seed, fact):
     assert (fact in score.found, score.invented) == (True, set())
 
 
-@pytest.mark.parametrize(("position", "effect"), [(39, "timbre"), (170, "position")])
-def test_a_drawbar_that_shifts_the_image_is_no_pan(position, effect):
+@pytest.mark.parametrize(
+    ("changes", "effect"),
+    [
+        ({"position": 39}, "timbre"),
+        ({"position": 39, "release": 3}, "timbre"),
+        ({"position": 170}, "position"),
+    ],
+)
+def test_a_drawbar_that_shifts_the_image_is_no_pan_and_no_reverb(monkeypatch, changes, effect):
+    monkeypatch.setattr(naming, "_touches_held_note", lambda *_: True)
     plays = [SimpleNamespace(sound=SimpleNamespace(colour=np.zeros(4)))]
-    assert next(_effects({"position": position, "timbre": 30}, plays, plays)) == (effect, False)
+    assert next(naming._effects(changes | {"timbre": 30}, plays, plays)) == (effect, False)
 
 
 def test_it_sends_nothing_that_is_skipped_and_only_universal_requests(tmp_path):
@@ -85,6 +97,44 @@ def test_a_pair_that_is_silent_apart_is_found_and_all_is_put_back(tmp_path):
         learner.learn()
     assert {"cc-5", "cc-65", "cc-40"} <= {*learner.lab.claims}
     assert (part.values, part.voice[2], learner.lesson.warnings) == (before, 5, [])
+
+
+def learn_programs(folder, gain_after, manual=None):
+    """The device and lesson where all notes have a gain that depends on the programs played so far."""
+    simulation = instrument(folder, **{"program-change": {"range": [0, 7]}})
+    with learning(simulation, "emulator", skipped=parse_skip(["0-119,gm-on"])) as learner:
+        emulator = learner.lab.link.transport.instrument
+        usual, played = emulator.tone_of, []
+
+        def tone_of(note):
+            if note.voice[2] not in played[-1:]:
+                played.append(note.voice[2])
+            made = usual(note)
+            made.amplitude *= gain_after(played)
+            return made
+
+        emulator.tone_of = tone_of
+        lesson = learner.learn()
+    write_device(draft_of(learner.lab, lesson, manual, "learnt"), folder / "learnt.toml")
+    return load_device(folder / "learnt.toml"), learner
+
+
+def test_a_change_that_a_program_leaves_for_good_is_reported(tmp_path):
+    learnt, learner = learn_programs(tmp_path, lambda played: 0.5 if 5 in played else 1)
+    assert learnt.rx["program-change"].voices
+    assert learner.lesson.warnings == [
+        "A program has left a change that nothing undid. Load your patch again."
+    ]
+    assert differences(learner.lab, learner.lesson, load_device(tmp_path / "true.toml")) == {}
+
+
+@pytest.mark.parametrize("has_manual", [False, True])
+def test_programs_that_cannot_be_claimed_are_named_and_the_probe_is_still_selected(tmp_path, has_manual):
+    (path := tmp_path / "manual.toml").write_text('channels = [3]\nrx.note-on.source = "1"')
+    manual = read_manual(str(path), tmp_path / "learnt.toml") if has_manual else None
+    learnt, learner = learn_programs(tmp_path, lambda played: 0.5 ** (len(played) // 2 % 3), manual)
+    assert ("program-change" in learnt.rx, [*learner.lesson.unclaimed]) == (False, ["program-change"])
+    assert Plan(learnt, load_rig("emulator"), "quick").voice.program == learner.lab.voice.program
 
 
 def test_many_controllers_in_one_group_are_all_put_back(tmp_path):

@@ -41,8 +41,9 @@ def differences(lab: Lab, lesson: Lesson, manual: Device) -> dict[str, list[str]
                 key for key in claim.promises if not (_is_compared(claim, key) or learnt.states(key))
             ]:
                 untried.append(f"{claim.id} ({', '.join(keys)})")
-            if address == "program-change" and learnt.limits[1] > claim.limits[1]:
-                omitted.append(f"programs go up to {learnt.limits[1]}")
+            top = max((voice.program for voice in learnt.voices), default=learnt.limits[1])
+            if address == "program-change" and top > claim.limits[1]:
+                omitted.append(f"programs go up to {top}")
         elif address in lesson.unclaimed:
             missing.append(f"{called}: heard, but {lesson.unclaimed[address]}")
         # Portamento Control names a key to glide from, which its two ends do not show.

@@ -181,12 +181,13 @@ class Lab(Bench):
     def has_probe_changed(self) -> bool:
         return self.is_profiled and all(distance_from_probe(self.fresh_part()) > 1 for _ in range(2))
 
-    def follow_probe(self) -> None:
-        """Measure the probe again if it has changed, as when a standard setting now has its neutral value."""
-        if self.has_probe_changed():
+    def follow_probe(self) -> bool:
+        """Whether the probe has changed, as by a standard setting's neutral value. If so it is measured."""
+        if has_changed := self.has_probe_changed():
             self._profiler.forget()
             self.is_steady = False
         self.warm_up()
+        return has_changed
 
     def claim(
         self, address: str, entry: Entry, beside: Mapping[str, Entry] = {}, shown: Collection[str] = ()

@@ -230,11 +230,18 @@ class Learner:
             self._promise(entry)
 
     def _voices(self) -> None:
-        lab = self.lab
-        self.lesson.tried.add("program-change")
-        if entries := self._programs.sweep():
-            lab.follow_probe()
+        lesson, programs = self.lesson, self._programs
+        lesson.tried.add("program-change")
+        if not (entries := programs.sweep()):
+            return
+        if self.lab.has_probe_changed():
+            entries = programs.harmless()
+        if programs.is_astray:
+            lesson.warnings.append("A program has left a change that nothing undid. Load your patch again.")
+        if entries:
             self._claim("program-change", entries)
+        else:
+            lesson.unclaimed["program-change"] = "the programs leave changes that another does not undo"
 
     def _banks(self) -> None:
         """Late, as the bank that was selected is lost. An instrument with none may use their numbers."""
@@ -250,7 +257,8 @@ class Learner:
             self.lesson.tried |= {*names}
             for address, finding in findings.items():
                 self._claim(address, guesses(lab, finding))
-        if "program-change" not in lab.claims:
+        # Programs that were heard may have no claim, and runs must still select the one that was learnt.
+        if "program-change" not in (*lab.claims, *self.lesson.unclaimed):
             lab.understands = [name for name in lab.understands if name != "program-change"]
 
     def _general_midi(self) -> None:

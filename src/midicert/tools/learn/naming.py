@@ -181,13 +181,14 @@ def _effects(changes: dict[str, float], low: Plays, high: Plays) -> Iterator[tup
     named = [trait for trait in _PLAIN if abs(changes.get(trait, 0)) > _PLAIN[trait]]
     if "vibrato" in named and "pitch" in named and abs(changes["pitch"]) < 2 * abs(changes["vibrato"]) < 200:
         named.remove("pitch")
-    is_shifted = "position" in named and abs(changes["position"]) < _PAN_PERCENT
-    if is_shifted and abs(changes.get("timbre", 0)) > _PLAIN_TIMBRE_DB:
-        # A cabinet gives each partial a place and a gain, which depend on where its rotor last stopped.
-        named = []
     if abs(changes.get("brightness", 0)) > _FILTER_CENTS + 2 * abs(changes.get("pitch", 0)):
         # What is left of a note behind a closed filter is unlike it in every way.
         named = ["brightness"]
+    is_shifted = "position" in named and abs(changes["position"]) < _PAN_PERCENT
+    if is_shifted and abs(changes.get("timbre", 0)) > _PLAIN_TIMBRE_DB:
+        # A cabinet gives each partial a place and a gain, which depend on where its rotor last stopped.
+        yield "timbre", False
+        return
     tail, first = changes.get("release", 0), next(iter(named), "release")
     if (first == "width" and tail * changes["width"] > 0) or (
         first == "release" and tail and _touches_held_note(low, high)

@@ -32,6 +32,8 @@ class Programs:
         # How each channel sounded before any Program Change.
         self.as_found: dict[int, Sound] = {}
         self._colours: dict[int, Floats] = {}
+        # Whether one has left a change that nothing undid.
+        self.is_astray = False
 
     @property
     def _least(self) -> float:
@@ -74,8 +76,6 @@ class Programs:
                 lambda _: None in map(self._first_program, lab.selected & self.as_found.keys()), range(128)
             )
         )
-        if len(new) > 1 and lab.has_probe_changed():
-            return self._harmless()
         words = (
             f"Of {len(heard)} programs tried, these had a sound unlike all before them: {spans(sorted(new))}."
         )
@@ -90,14 +90,14 @@ class Programs:
         tops = dict.fromkeys([top, max(new)]) if len(new) > 1 else {}
         return [Entry("program-change", {"range": [min(new), each]}, words) for each in tops]
 
-    def _harmless(self) -> list[Entry]:
+    def harmless(self) -> list[Entry]:
         """Some programs switch on what the probe's does not switch off, and would spoil a run."""
         lab, kept = self._lab, dict[int, Sound]()
 
         def recover() -> None:
             lab.put_back(everything=True)
             lab.wait(COAST_SECONDS * bool(lab.coasting))
-            lab.follow_probe()
+            self.is_astray |= lab.follow_probe()
 
         recover()
         numbers = dict.fromkeys([lab.voice.program if lab.voice else 0, *sorted(self._colours)])
@@ -112,6 +112,7 @@ class Programs:
                 kept[number] = sound
         voices = [{"name": f"program {number}", "program": number} for number in sorted(kept)]
         words = "Only a few are listed, as some programs leave a change that selecting another does not undo."
+        words += " Nothing undid one such change, so its program may be among these." * self.is_astray
         return [Entry("program-change", {"voices": voices}, words)] * (len(kept) > 1)
 
     def _first_program(self, channel: int) -> int | None:
