@@ -3,8 +3,8 @@
 from benchmarks._tools import scratch
 from tests.support.unknown import learn_random
 
-# The seeds below 4000 have been used for tuning.
-SEEDS = range(4000, 4020)
+# The seeds below 7000 may have been used for tuning.
+SEEDS = range(7000, 7020)
 
 
 def main() -> None:
