@@ -9,6 +9,7 @@ from midicert.bench.exploring.explorer import Explorer
 from midicert.bench.exploring.model import Model
 from midicert.bench.exploring.performer import Performer
 from midicert.bench.exploring.questions import Questions
+from midicert.bench.exploring.reach import CHORD, RUN
 from midicert.bench.exploring.recipes import Recipe, Step
 from midicert.bench.exploring.symptoms import Aspect
 from midicert.device.encoding import select_voice
@@ -18,7 +19,7 @@ from tests.support.in_process import emulated
 from tests.support.zoo.adapter import opened
 from tests.support.zoo.specimens import specimen
 
-ORGAN = specimen(16)
+ORGAN, PIANO = specimen(16), specimen(0)
 
 
 @contextlib.contextmanager
@@ -48,7 +49,7 @@ def test_a_note_off_that_is_lost_after_a_bend_shrinks_to_three_messages_and_is_s
         return [] if midi.is_note_end(message) and midi.kind_of(earlier[-1]) == midi.BEND else [message]
 
     with behind(spoil) as explorer:
-        explorer.explore(100)
+        explorer.explore(120)
     [finding] = explorer.failures
     assert [message[0] >> 4 for message in finding.sequence] in ([9, 14, 8], [9, 14, 9])
     assert (finding.repeats, finding.symptom.aspect) == (True, Aspect.ENDS)
@@ -191,7 +192,7 @@ def test_floods_are_no_longer_than_a_hanging_note_would_outlast():
 
     with behind(spoil) as explorer:
         explorer.explore(30, sequences=0)
-    assert explorer.reach == 1
+    assert explorer.reach.notes[CHORD] == 1
 
 
 def test_note_offs_are_not_counted_where_chords_would_have_stolen_the_voice_that_hangs():
@@ -204,7 +205,8 @@ def test_note_offs_are_not_counted_where_chords_would_have_stolen_the_voice_that
 
     with behind(spoil) as explorer:
         explorer.explore(30, sequences=0)
-    assert 0 < explorer.reach <= 12
+    assert explorer.reach.keys
+    assert explorer.reach.notes[CHORD] <= 12
 
 
 def test_a_control_on_two_channels_is_reset_once_and_keeps_both_voices():
@@ -217,3 +219,53 @@ def test_a_control_on_two_channels_is_reset_once_and_keeps_both_voices():
         performer.hands.set_plainly(model, {each: model.part(each).values for each in (1, 2)})
         control = [line.data for line in sent[start:] if line.direction == "sent"]
     assert control[control.index(played[0]) :] == played
+
+
+def test_a_key_that_rings_on_by_itself_leaves_no_claim_that_fading_notes_end():
+    def spoil(message, _):
+        return [] if midi.is_note_end(message) and message[1] == 62 else [message]
+
+    with behind(spoil, PIANO) as explorer:
+        explorer.explore(60)
+    assert explorer.failures or 62 not in explorer.reach.keys
+
+
+def test_a_form_of_note_off_that_is_ignored_is_no_key_that_rings_on():
+    def spoil(message, _):
+        return [] if midi.kind_of(message) == midi.NOTE_ON and not message[2] else [message]
+
+    with behind(spoil, PIANO) as explorer:
+        explorer.explore(60, until_first=True)
+    assert [each.trial.model.special_kinds for each in explorer.failures] == [{"velocity-zero"}]
+
+
+def test_a_parameter_that_is_left_selected_does_not_take_the_next_sequences_data_entry():
+    with emulated("gm1") as rehearsal:
+        performer = Performer(rehearsal.bench)
+        performer.perform(recipe("B1 65 00", "B1 64 02").lines)
+        assert performer.perform(recipe("E0 00 40", "B1 06 3C").lines).symptom is None
+
+
+def test_a_control_that_clears_one_note_of_a_recipe_does_not_clear_the_next():
+    def spoil(message, earlier):
+        if midi.is_note_start(message) and message[1] == 63:
+            # A key that is voiced otherwise.
+            return [midi.note_on(1, 64, 100), midi.note_off(1, 64), midi.note_on(1, 63, 22)]
+        return [midi.note_off(1, 73) if message == midi.CLOCK else message]
+
+    with behind(spoil) as explorer:
+        explorer.examine(recipe("90 47 64", "90 3F 64", "90 49 64", "F8"))
+    assert [each.symptom.note for each in explorer.failures] == [(1, 73)]
+
+
+def test_on_a_fading_voice_each_note_off_that_is_counted_would_be_missed():
+    with opened(PIANO) as zoo:
+        explorer = Explorer(zoo.bench, 1)
+        explorer.explore(0)
+        reach, performer = explorer.reach, explorer.performer
+        assert 20 < len(reach.keys) < len(performer.repertoire.keys)
+        for key in sorted(reach.keys)[::-2]:
+            lines = explorer.generator.flood(reach.notes[RUN], RUN, key)
+            trial = performer.perform(lines, lost=next(line for line in lines if midi.is_note_end(line.data)))
+            assert trial.symptom, key
+            performer.recover(trial)

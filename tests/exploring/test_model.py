@@ -216,3 +216,11 @@ def test_a_timeline_keeps_its_size_and_its_sum_however_long_the_run():
         timeline.add(second, second % 6000 == 0)
     assert len(timeline.series.points) <= 240
     assert sum(count for _, count in timeline.series.points) == 60
+
+
+@pytest.mark.parametrize(
+    ("messages", "is_exposed"),
+    [([ON, OFF], True), ([ON, OFF, ON, OFF], True), ([ON, ON, OFF, OFF], False), ([ON, OFF, "C0 49"], False)],
+)
+def test_a_note_off_is_not_counted_where_another_message_may_do_its_work(messages, is_exposed):
+    assert after(*messages).notes[1, 60].is_exposed == is_exposed

@@ -7,6 +7,7 @@ from midicert.bench.exploring.explorer import Explorer
 from midicert.bench.exploring.findings import Finding
 from midicert.bench.exploring.recipes import folder_of
 from midicert.bench.exploring.symptoms import Aspect
+from midicert.bench.exploring.tails import PLAINER
 from midicert.bench.plan import Plan
 from midicert.checks._spec import CheckSpec
 from midicert.errors import RigError, UsageError
@@ -233,13 +234,23 @@ def _without_finding(case: Case, aspect: Aspect, explorer: Explorer) -> Check:
     check = blank_check(case, Verdict.PASS, f"as it should be after {count:,} sequences")
     check.observer = tally.observer_of(aspect)
     rare, unit = (tally.note_offs, "Note Off") if aspect is Aspect.ENDS else (count, "sequence")
-    # What was dismissed may have been real, and each such sighting raises the bound by under 2.
-    if (one_in := rare // (_RULE_OF_THREE + 2 * tally.dismissed[aspect])) > 1:
-        outcome = "is lost" if aspect is Aspect.ENDS else "goes wrong"
+    # What was dismissed or settled nothing may have been real, and each raises the bound by under 2.
+    if (one_in := rare // (_RULE_OF_THREE + 2 * (tally.dismissed[aspect] + tally.unsettled))) > 1:
+        outcome = "is lost" if aspect is Aspect.ENDS else "fails this checkpoint"
         check.observed += f": fewer than 1 {unit} in {one_in:,} {outcome}, at 95% confidence"
+    details = sorted(detail for each, detail in tally.seen if each is aspect)
     if aspect is Aspect.SOUNDS and explorer.performer:
         check.notes.append(
             f"Notes were required to sound up to {explorer.performer.repertoire.voices} at a time."
+            if "held" in details
+            else "No held note could be followed, so this is only of a new note after each sequence."
         )
+    elif aspect is Aspect.ENDS and explorer.performer and explorer.reach:
+        heard, struck = len(explorer.reach.keys), len(explorer.performer.repertoire.keys)
+        check.notes += [
+            f"A note that hangs is known to be noticed on only {heard} of the {struck} keys. {PLAINER}"
+        ] * (heard < struck)
+    elif aspect is Aspect.SETTINGS:
+        check.notes.append(f"These were checked: {', '.join(details)}.")
     check.measured = Measured(value=rare, unit=f"{unit}s")
     return check

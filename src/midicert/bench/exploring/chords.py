@@ -91,6 +91,7 @@ class Chords:
     ) -> list[Aspect]:
         """Returns an aspect for each note that is as it should be. `ms` is now, on the model's scale.
 
+        A control ends the chord, which has then shown nothing.
         Haste is for shrinking, whose result is confirmed: a control that is known is not played again.
         """
         only = like and like.aspect
@@ -135,13 +136,14 @@ class Chords:
                 self._judge(note, plain - level)
                 self._expect_any_sound(note, began, gain, is_shifted=model.pitches(note) != {0})
                 self._weak.add((note.key, partial))
-                break
+                return []
             if note.sounding == NO and level > max(usual - _LEFT_DB, decibels(spectrum.power.sum()) - 25):
                 later = self._level(self._hear(1.5 * tail), places)
                 if later > level - 6 - profile.portrait.decay * 1.5 * tail:
                     self._control(model, [*possible, note])
                     self._judge(note, later - self._level(self._hear(wait + 1.5 * tail), places))
                     self._weak.add((note.key, partial))
+                    return []
                 break
             heard += [Aspect.SOUNDS if note.sounding else Aspect.ENDS] * (note not in masked)
         return heard

@@ -1,4 +1,4 @@
-"""Playing at random, and pursuing each symptom: confirming it, shrinking it, and steering round it."""
+"""Playing at random, and deciding what each symptom comes to: a finding to steer round, or nothing."""
 
 import math
 from collections import deque
@@ -8,11 +8,11 @@ from itertools import cycle
 from midicert.bench.bench import Bench
 from midicert.bench.exploring.findings import Finding, Tally
 from midicert.bench.exploring.generator import Generator
-from midicert.bench.exploring.model import YES, Model
-from midicert.bench.exploring.performer import Performer, Trial
+from midicert.bench.exploring.model import Model
+from midicert.bench.exploring.performer import Halt, Performer, Trial
+from midicert.bench.exploring.reach import CHORD, RUN, Reach
 from midicert.bench.exploring.recipes import Recipe
-from midicert.bench.exploring.repertoire import PITCHES
-from midicert.bench.exploring.shrinking import shrink
+from midicert.bench.exploring.retrials import Retrials
 from midicert.bench.exploring.symptoms import Aspect, Symptom
 from midicert.bench.exploring.tails import PLAINER
 from midicert.bench.profiling.profiler import MOST_AUDITIONS
@@ -26,17 +26,11 @@ _SHRINKING_SECONDS = 60
 _FLOOD_SHARES, _ENOUGH_NOTE_OFFS = (0.25, 0.03), 3600
 # Phrases that stand still get this share, and wait for each of these times in turn.
 _REST_SHARE, _RESTS_MS = 0.08, (2500, 1200, 5500, 600, 2500, 11000)
-_MOST_FLOOD_NOTES, _MOST_NOTES_READ_BACK = 600, 100
-# A flood holds so many keys down at once. Chords leave more tails, and a voice that hangs is stolen sooner.
-_RUN, _CHORD, _MOST_NOTES_IN_CHORDS = 2, 6, 64
 _MOST_UNSETTLED_IN_A_ROW = 8
-_MOST_UNSEEN_TRIALS = 4
+_MOST_PLAYS_OF_A_RECIPE = 10
+_MOST_FLOOD_NOTES = 600
 # What a symptom may owe to the sequences before its own.
 _REMEMBERED, _BETWEEN_MS = 2, 1000
-
-
-class _Halt(Exception):
-    """The instrument cannot be played any further."""
 
 
 class Explorer:
@@ -46,10 +40,7 @@ class Explorer:
         self.findings: list[Finding] = []
         # Why it ended before its time.
         self.halted: str | None = None
-        # Among how many notes one that hangs has been shown to be noticed.
-        self.reach = 0
-        # By how many keys it holds at once, the notes of a flood.
-        self._flood_notes: dict[int, int] = {}
+        self.reach: Reach | None = None
         self.generator: Generator | None = None
         self.performer: Performer | None = None
         # Called after each trial, and with each new finding.
@@ -76,12 +67,16 @@ class Explorer:
         return self.performer
 
     @property
+    def _retrials(self) -> Retrials:
+        return Retrials(self._performer, self.on_trial)
+
+    @property
     def blindness(self) -> Exception | None:
         """Why a note that hangs would not be noticed."""
         if self.performer and self.performer.senses.blindness:
             return self.performer.senses.blindness
-        return None if self.reach else Unclear(
-            f"A note that was left on purposely could not be told from the tails of the others. {PLAINER}"
+        return None if self.reach and self.reach.keys else Unclear(
+            f"A note that was left on purpose could not be told from the tails of the others. {PLAINER}"
         )  # fmt: skip
 
     def explore(
@@ -99,9 +94,11 @@ class Explorer:
             performer.senses.audition(self.bench.plan.other_voices[:MOST_AUDITIONS], 1)
         self.generator = generator = Generator(performer.repertoire, self._seed)
         flooding, resting, unsettled, began = 0.0, 0.0, 0, self._clock.now()
-        rests, sizes = deque(_RESTS_MS), cycle((_RUN, _CHORD, _RUN, _RUN, _RUN))
+        rests, sizes = deque(_RESTS_MS), cycle((RUN, CHORD, RUN, RUN, RUN))
         try:
-            self._measure_reach(generator, flood)
+            # A few sequences give no rate of loss, so one key will do.
+            keys = [self.bench.plan.probe.key] * (sequences < math.inf)
+            self.reach = Reach(performer, generator, flood, keys)
             while tally.sequences < sequences and not (until_first and self.failures):
                 share = _FLOOD_SHARES[tally.note_offs >= _ENOUGH_NOTE_OFFS]
                 now = self._clock.now()
@@ -116,83 +113,27 @@ class Explorer:
                 if is_due and sequences == math.inf and not is_flood:
                     rests.append(rest_ms := rests.popleft())
                     resting += rest_ms / 1000
-                reach = self.reach
                 if is_flood:
-                    count = self._flood_notes[size := next(sizes)]
-                    lines, reach = generator.flood(count, size), reach and count
+                    lines = generator.flood(self.reach.notes[size := next(sizes)], size)
                 else:
                     lines = generator.phrase(rest_ms)
                 trial = performer.perform(lines)
                 generator.coverage.add(trial.model.order)
                 flooding += (self._clock.now() - now) * is_flood
-                tally.add(trial, self.seconds, reach)
+                tally.add(trial, self.seconds, self.reach.note_offs_in(trial.model, is_flood=is_flood))
                 unsettled = unsettled + 1 if trial.problem else 0
                 if unsettled == _MOST_UNSETTLED_IN_A_ROW:
-                    raise _Halt(str(trial.problem))
+                    raise Halt(str(trial.problem))
                 if trial.symptom:
                     self._pursue(trial, trial.symptom, is_flood=is_flood)
                 elif trial.problem:
-                    self._recover(trial)
+                    self._performer.recover(trial)
                 elif not is_flood:
                     self._proven.update([None, *trial.model.parts])
                 self._earlier.append([] if is_flood or trial.symptom else trial.sent)
                 self.on_trial()
-        except _Halt as reason:
+        except Halt as reason:
             self.halted = str(reason)
-
-    def _measure_reach(self, generator: Generator, most: int) -> None:
-        """The control for silence. A voice may fade, or be stolen, before a flood is over."""
-        performer, repertoire = self._performer, self._performer.repertoire
-        count = min(most, len(repertoire.keys) * len(repertoire.channels))
-        count = count if performer.senses.tails else min(count, _MOST_NOTES_READ_BACK)
-        in_chords = min(count, _MOST_NOTES_IN_CHORDS)
-        if not performer.senses.blindness:
-            self.reach = self._longest_heard(generator, in_chords, _CHORD, 0)
-            in_chords = self.reach or min(in_chords, len(repertoire.keys))
-            count = self._longest_heard(generator, count, _RUN, self.reach) if self.reach else in_chords
-        self._flood_notes = {_CHORD: in_chords, _RUN: count}
-
-    def _longest_heard(self, generator: Generator, count: int, size: int, known: int) -> int:
-        """Withhold the first Note Off of ever shorter floods, until that note is heard to hang."""
-        while count > known:
-            lines = generator.flood(count, size, is_plain=True)
-            lost = next(line for line in lines if midi.is_note_end(line.data))
-            self._recover(trial := self._performer.perform(lines, lost=lost))
-            if trial.symptom and trial.symptom.aspect is Aspect.ENDS:
-                return count
-            count = count // 3 or count // 2
-        return known
-
-    def _recover(self, trial: Trial) -> None:
-        if not self._performer.recover(trial):
-            raise _Halt(
-                "No message brought the instrument back to silence and to answering. "
-                "Give the rig a `power_cycle` hook, so that exploring can go on."
-            )
-
-    def _again(self, lines: Sequence[Line], symptom: Symptom, *, is_patient: bool = False) -> Trial | None:
-        """The trial, if it shows the same symptom."""
-        trial = self._trial(lines, symptom, is_patient=is_patient)
-        return trial if symptom.is_like(trial.symptom) else None
-
-    def _trial(self, lines: Sequence[Line], symptom: Symptom, *, is_patient: bool = False) -> Trial:
-        for _ in range(_MOST_UNSEEN_TRIALS):
-            trial = self._performer.perform(lines, symptom, is_patient=is_patient)
-            self._recover(trial)
-            self.on_trial()
-            # A late note is not timed during a stall.
-            if trial.symptom or symptom.aspect is not Aspect.LATENCY or trial.latency is not None:
-                break
-        return trial
-
-    def _twice(self, lines: Sequence[Line], symptom: Symptom) -> Trial | None:
-        """With patience; and a third time if the host disturbed both, as no stall does the same thrice."""
-        trials: list[Trial] = []
-        while len(trials) < 2 + all(each.is_disturbed for each in trials):
-            if not (trial := self._again(lines, symptom, is_patient=True)):
-                return None
-            trials.append(trial)
-        return min(trials, key=lambda each: each.is_disturbed)
 
     def _pursue(
         self, trial: Trial, symptom: Symptom, *, is_flood: bool = False, is_renamed: bool = False
@@ -203,20 +144,22 @@ class Explorer:
         if len(self.findings) >= _MOST_FINDINGS and alike:
             known = known or alike[-1]
         try:
-            self._recover(trial)
-            if not (known or is_renamed) and (alone := self._lasting(symptom)) and alone.symptom:
+            self._performer.recover(trial)
+            if not (known or is_renamed) and (alone := self._retrials.lasting(symptom)) and alone.symptom:
                 # What silenced it must be traced to this sequence, and not to the next.
                 is_late = alone.symptom.aspect is Aspect.LATENCY
                 return self._pursue(alone if is_late else trial, alone.symptom, is_renamed=True)
-            if not known and (detuned := self._detuned(trial, symptom)) and detuned.symptom:
+            if not known and (detuned := self._retrials.detuned(trial, symptom)) and detuned.symptom:
                 return self._pursue(detuned, detuned.symptom, is_renamed=True)
             lines, finding = trial.sent, None
             began = self._clock.now()
             # A rare loss often comes again by chance, among so many notes.
-            if not known and not all(self._again(lines, symptom) for _ in range(3 if is_flood else 1)):
+            if not known and not all(
+                self._retrials.again(lines, symptom) for _ in range(3 if is_flood else 1)
+            ):
                 lines = _joined([*self._earlier, lines])
                 is_worth_it = len(lines) > len(trial.sent) and not (is_flood or sporadic)
-                is_repeated = is_worth_it and self._again(lines, symptom)
+                is_repeated = is_worth_it and self._retrials.again(lines, symptom)
                 lines = lines if is_repeated else []
             if not known and (lines or not trial.sent):
                 reserve = min(4 + 2 * (self._clock.now() - began), 12)
@@ -225,10 +168,10 @@ class Explorer:
                     finding = self._traced(finding, trial, reserve)
                 # It came twice, but not with patience. Once the waits are long, haste no longer explains it.
                 is_by_ear = symptom.observer == "audio" and not self._is_beyond_waiting(symptom)
-                if finding is None and is_by_ear and self._performer.hands.slow_down():
+                if finding is None and is_by_ear and self._slow_down(symptom):
                     self.tally.dismiss(symptom)
                     return None
-        except (_Halt, KeyboardInterrupt):
+        except (Halt, KeyboardInterrupt):
             self._count(sporadic, trial, symptom, "Exploring ended before it could be confirmed and shrunk.")
             raise
         if symptom.aspect is Aspect.LATENCY and (last := known or finding) and last.is_lasting:
@@ -237,24 +180,12 @@ class Explorer:
             return self._count(known or sporadic, trial, symptom)
         return self._keep(finding, alike)
 
-    def _lasting(self, symptom: Symptom) -> Trial | None:
-        """The probe note alone, if it is late or silent. Either looks like any other fault."""
-        if symptom.observer != "audio" or symptom.aspect is Aspect.LATENCY:
-            return None
-        self.bench.wait(_BETWEEN_MS / 1000)
-        late = Symptom(Aspect.LATENCY, "audio", "", "", channel=self.bench.ear.profile.channel)
-        found = (trial := self._trial([], late)).symptom
-        is_plain = found and found.is_clear and (late.is_like(found) or found.detail == "probe")
-        return trial if is_plain and not symptom.is_like(found) else None
-
-    def _detuned(self, trial: Trial, symptom: Symptom) -> Trial | None:
-        """A note at the wrong pitch seems to be missing. The probe note says so more plainly, and sooner."""
-        channel = symptom.note[0] if symptom.note and symptom.observer == "audio" else None
-        if not channel or not trial.model.part(channel).moved & set(PITCHES):
-            return None
-        own = [line for line in trial.sent if midi.channel_of(line.data) in (None, channel)]
-        pitch = Symptom(Aspect.SETTINGS, "audio", "", "", "pitch", channel=channel)
-        return self._again([line._replace(ms=0) for line in own], pitch)
+    def _slow_down(self, symptom: Symptom) -> bool:
+        """Whether any wait could be lengthened. A limiter holds the level down after a loud chord."""
+        probes = self._performer.senses.probes
+        is_unrested = symptom.detail == "level" and not probes.needs_rest
+        probes.needs_rest |= is_unrested
+        return self._performer.hands.slow_down() or is_unrested
 
     def _is_beyond_waiting(self, symptom: Symptom) -> bool:
         return symptom.aspect is Aspect.ENDS and not symptom.detail
@@ -296,46 +227,23 @@ class Explorer:
 
     def _shrunk(self, lines: list[Line], symptom: Symptom, reserve: float) -> Finding | None:
         """None unless it fails twice more, with patience. `reserve` is the seconds that are left for that."""
-        repertoire, began = self._performer.repertoire, self._clock.now()
-        deadline, is_cut_short = min(began + _SHRINKING_SECONDS, self._deadline - reserve), False
-        tried: dict[tuple[tuple[bytes, ...], float], bool] = {}
-        failing: list[list[Line]] = []
-
-        def fails(candidate: list[Line]) -> bool:
-            nonlocal is_cut_short
-            model = Model(repertoire, candidate)
-            if not model.is_defined or (
-                symptom.channel is None and symptom.observer == "audio" and not model.notes
-            ):
-                return False
-            if symptom.note and candidate and not _can_show(model, symptom):
-                return False
-            # What the checkpoint would send anyway makes no new trial.
-            whole = [line.data for line in candidate]
-            whole += model.releasing() if symptom.detail != "held" and not any(model.settling()) else ()
-            key = tuple(whole), round(candidate[-1].ms - candidate[0].ms, -1) if candidate else 0
-            is_cut_short |= key not in tried and self._clock.now() >= deadline
-            if key not in tried and not is_cut_short:
-                tried[key] = self._again(candidate, symptom) is not None
-                failing.extend([candidate] * (tried[key] and len(candidate) < len(lines)))
-            return tried.get(key, False)
-
-        shortest = shrink(lines, fails, *(symptom.note or [symptom.channel]))
-        trial = self._twice(shortest, symptom)
-        # It does not fail every time, so the last trials have misled.
-        longer = [each for each in failing if len(each) > 1.5 * len(shortest)]
-        for each in [*longer[-1:], lines] if len(shortest) < len(lines) else ():
-            if trial is None:
-                trial, is_cut_short = self._twice(each, symptom), True
+        deadline = min(self._clock.now() + _SHRINKING_SECONDS, self._deadline - reserve)
+        trial, is_cut_short = self._retrials.shortest(lines, symptom, deadline)
         if trial is None or trial.symptom is None:
             return None
-        if trial.symptom.is_fading and len(trial.sent) <= 2 and self._performer.senses.tails:
-            self._performer.senses.tails.distrust_fading()
+        is_one_key = len(trial.sent) <= 2 and not trial.model.special_kinds
+        if trial.symptom.is_fading and is_one_key and (tails := self._performer.senses.tails):
+            tails.distrust_fading()
+            # What the controls showed no longer holds.
+            self.reach = Reach(
+                self._performer, Generator(self._performer.repertoire, self._seed), _MOST_FLOOD_NOTES
+            )
+            self.tally.note_offs = 0
             symptom.is_clear = False
             return None
         finding = self._finding(trial, trial.symptom, repeats=True)
         finding.notes += ["Shrinking was cut short, so a shorter sequence may fail too."] * is_cut_short
-        finding.is_lasting = not shortest
+        finding.is_lasting = not trial.sent
         return finding
 
     def _needs_no_history(self, finding: Finding) -> bool:
@@ -350,9 +258,11 @@ class Explorer:
         if self.bench.rig.cycles_by_itself:
             performer.restarts = True
             try:
-                self._recover(first)
+                self._performer.recover(first)
                 lines = (
-                    first.sent if self._again(first.sent, symptom) else _joined([*self._earlier, first.sent])
+                    first.sent
+                    if self._retrials.again(first.sent, symptom)
+                    else _joined([*self._earlier, first.sent])
                 )
                 if finding := self._shrunk(lines, symptom, reserve):
                     finding.notes += ["Only a power cycle undoes it."] * (not self._needs_no_history(finding))
@@ -409,30 +319,31 @@ class Explorer:
             )
         self._deadline = self._clock.now()
         try:
-            if not self.reach:
-                self._measure_reach(Generator(repertoire, self._seed), 1)
-            performer.recover(Trial(Model(repertoire, lines)))
-            trial = performer.perform(lines, channels=filter(None, [recipe.channel]))
-            self.tally.add(trial, self.seconds, self.reach)
+            model = Model(repertoire, lines)
+            keys = sorted(note.key for note in model.notes.values() if note.is_exposed)
+            self.reach = Reach(
+                performer, Generator(repertoire, self._seed), 1, keys[-1:] or [self.bench.plan.probe.key]
+            )
+            performer.recover(Trial(model))
+            for _ in range(_MOST_PLAYS_OF_A_RECIPE):
+                trial = performer.perform(lines, channels=filter(None, [recipe.channel]))
+                # A control may leave checkpoints out. What it has shown is known the next time.
+                if trial.symptom or not performer.hands.control_at:
+                    break
+            self.tally.add(trial, self.seconds, 0)
             if symptom := trial.symptom:
                 try:
-                    self._recover(trial)
-                    again = self._twice(lines, symptom)
-                except _Halt:
+                    self._performer.recover(trial)
+                    again = self._retrials.twice(lines, symptom)
+                except Halt:
                     again = None
                 if again and again.symptom:
                     self.findings.append(self._finding(again, again.symptom, repeats=True))
                 else:
                     self.findings.append(finding := self._finding(trial, symptom, repeats=False))
                     finding.clear_sightings += symptom.is_clear and not trial.is_disturbed
-        except _Halt as reason:
+        except Halt as reason:
             raise Inconclusive(str(reason)) from None
-
-
-def _can_show(model: Model, symptom: Symptom) -> bool:
-    """Whether the note that was wrong is still there to be wrong. It need not have been let go yet."""
-    note = model.notes.get(symptom.note) if symptom.note else None
-    return note is not None and (symptom.aspect is Aspect.ENDS or note.sounding == YES)
 
 
 def _joined(sequences: Sequence[list[Line]]) -> list[Line]:

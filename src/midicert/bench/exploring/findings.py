@@ -113,14 +113,15 @@ class Tally:
         self.latency = Timeline("From Note On to sound", "ms", is_sum=False)
         self.losses = Timeline("Notes that hung or were lost", "sequences", is_sum=True)
 
-    def add(self, trial: Trial, seconds: float, reach: int) -> None:
-        """A lost Note Off is known to be noticed among the last `reach` notes."""
+    def add(self, trial: Trial, seconds: float, note_offs: int) -> None:
+        """`note_offs` are those whose loss would be noticed, if it came to the last silence."""
         self.sequences += 1
         self.messages += len(trial.sent)
         self.passes.update({aspect for aspect, _ in trial.seen})
         self.seen |= trial.seen
-        if (Aspect.ENDS, "") in trial.seen or (trial.symptom and trial.symptom.aspect is Aspect.ENDS):
-            self.note_offs += sum(note.is_exposed for note in list(trial.model.notes.values())[::-1][:reach])
+        found = trial.symptom and (trial.symptom.aspect, trial.symptom.detail)
+        if (Aspect.ENDS, "") in (found, *trial.seen):
+            self.note_offs += note_offs
         if trial.latency is not None:
             self.latency.add(seconds, 1000 * trial.latency)
         if trial.problem:

@@ -138,14 +138,16 @@ class Generator:
             taken += channels
         return score.lines
 
-    def flood(self, most_notes: int, most_keys: int, *, is_plain: bool = False) -> list[Line]:
-        """A full wire, with up to `most_keys` down at once.
+    def flood(self, most_notes: int, most_keys: int, first_key: int | None = None) -> list[Line]:
+        """A full wire, with up to `most_keys` down at once. With `first_key` it is a control, and plain.
 
         Each key is struck once, so that no later Note Off can hide a lost one.
         """
         random, repertoire = self._random, self._repertoire
         channels = random.sample(self._channels, len(self._channels))
-        notes = list(product(channels, random.sample(repertoire.keys, len(repertoire.keys))))[:most_notes]
+        keys, is_plain = random.sample(repertoire.keys, len(repertoire.keys)), first_key is not None
+        keys = keys if first_key is None else list(dict.fromkeys([first_key, *keys]))
+        notes = list(product(channels, keys))[:most_notes]
         styles = [kind for kind in ("velocity-zero", "clock", *PEDALS) if kind in self.kinds]
         styles = [kind for kind in styles if not is_plain and {kind} not in self._avoided]
         style, size = (

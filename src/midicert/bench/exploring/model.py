@@ -169,6 +169,8 @@ class Model:
         self.is_defined &= part.is_at_home or part.voice is not None
         if earlier := self.notes.pop((channel, key), None):
             note.strokes, note.caught = earlier.strokes + 1, min(earlier.caught, MAYBE)
+            # Either of two Note Offs may end both strokes.
+            note.is_exposed = not earlier.strokes
             note.layers += earlier.layers * bool(earlier.sounding)
             # A second stroke may join the first, and keep its sound and pitch.
             note.is_plain &= not earlier.sounding or (earlier.is_plain and earlier.began == note.began)
@@ -314,7 +316,7 @@ class Model:
         self._doubt(channel, part.voice or "program-change", self._kept("program-change"))
         for note in self.notes_on(channel):
             # It may end, go on, or take the new voice.
-            note.sounding, note.is_plain = min(note.sounding, MAYBE), False
+            note.sounding, note.is_plain, note.is_exposed = min(note.sounding, MAYBE), False, False
         return "program-change"
 
     def _mode(self, channel: int, name: str) -> str:

@@ -21,6 +21,10 @@ _PERIOD_SECONDS = 0.005
 _CLIP_SECONDS = 8
 
 
+class Halt(Exception):
+    """The instrument cannot be played any further."""
+
+
 @dataclass
 class Trial:
     model: Model
@@ -134,7 +138,9 @@ class Performer:
                 trial.clip = Clip(recorder.read(max(frame, end - _CLIP_SECONDS * rate), end), rate)
         self.hands.silence()
         self.hands.ready -= {
-            channel for channel, part in trial.model.parts.items() if part.moved or part.upsets
+            channel
+            for channel, part in trial.model.parts.items()
+            if part.moved or part.upsets or trial.model.selection(channel)
         }
         if "reset" in trial.model.kinds:
             self.hands.ready.clear()
@@ -244,8 +250,8 @@ class Performer:
         if self._is_played and self.senses.questions.expect_well_formed():
             trial.seen[Aspect.MIDI_OUT, ""] = "wire"
 
-    def recover(self, trial: Trial) -> bool:
-        """Clear whatever a trial has left, by ever stronger means. Whether it is silent and answers again."""
+    def recover(self, trial: Trial) -> None:
+        """Clear whatever a trial has left, by ever stronger means, until it is silent and answers again."""
         bench, model, take = self.bench, trial.model, self.bench.take
         bench.take = Take()
         self.hands.ready.clear()
@@ -258,11 +264,15 @@ class Performer:
             if self.repertoire.reset:
                 self.hands.send(midi.general_midi(self.repertoire.reset.type.number))
             if not self.restarts and self.senses.is_well():
-                return True
+                return
             bench.silence_everything()
             if bench.rig.cycles_by_itself:
                 bench.power_cycle()
                 bench.readback.try_again()
-            return self.senses.is_well()
+            if not self.senses.is_well():
+                raise Halt(
+                    "No message brought the instrument back to silence and to answering. "
+                    "Give the rig a `power_cycle` hook, so that exploring can go on."
+                )
         finally:
             bench.take = take

@@ -41,6 +41,8 @@ class Probes:
         self.latency: float | None = None
         # Whether the last `expect` undid settings that another channel's probe would need.
         self.has_gone_neutral = False
+        # Set once a level has been wrong only without a rest before it.
+        self.needs_rest = False
 
     def learn(self, channel: int) -> None:
         """The channel is as prepared."""
@@ -50,7 +52,7 @@ class Probes:
     def _play(self, channel: int, qualities: list[str], *, is_patient: bool) -> Readings:
         bench, ear, profile = self._bench, self._ear, self._ear.profile
         self._hands.await_quiet()
-        bench.wait(_PATIENT_REST_SECONDS * is_patient)
+        bench.wait(_PATIENT_REST_SECONDS * (is_patient or self.needs_rest))
         mark, began, xruns = ear.now(), bench.link.clock.now(), ear.recorder.xruns
         bench.send(midi.note_on(channel, profile.key, self._repertoire.velocity))
         note, self.latency = f"a note on channel {channel}", None
