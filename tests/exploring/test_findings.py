@@ -269,3 +269,28 @@ def test_on_a_fading_voice_each_note_off_that_is_counted_would_be_missed():
             trial = performer.perform(lines, lost=next(line for line in lines if midi.is_note_end(line.data)))
             assert trial.symptom, key
             performer.recover(trial)
+
+
+def test_a_soft_note_that_nobody_played_and_that_hangs_is_a_failure():
+    def spoil(message, _):
+        return [midi.note_on(1, 60, 28) if message == midi.CLOCK else message]
+
+    with behind(spoil) as explorer:
+        explorer.examine(recipe("90 45 64", "F8", "80 45 40"))
+    assert [(each.symptom.aspect, each.repeats) for each in explorer.failures] == [(Aspect.ENDS, True)]
+
+
+def test_a_bend_range_need_not_act_on_a_wheel_that_is_already_bent():
+    def spoil(message, _):
+        if midi.is_control(message, midi.DATA_MSB) and midi.control(1, midi.RPN_LSB, 0) == selected[-1]:
+            ranges.append(message)
+            return []
+        selected.extend([message] * midi.is_control(message, midi.RPN_LSB))
+        if midi.kind_of(message) != midi.BEND or not ranges:
+            return [message]
+        return [*midi.select_parameter(1, 0, registered=True), ranges[-1], selected[-1], message]
+
+    ranges, selected = [], [b""]
+    with behind(spoil) as explorer:
+        explorer.examine(recipe("B0 65 00", "B0 64 00", "B0 06 05", "E0 7F 7F", "B0 06 01"))
+    assert (explorer.findings, (Aspect.SETTINGS, "pitch") in explorer.tally.seen) == ([], True)

@@ -30,11 +30,14 @@ class Hands:
         self.control_at: int | None = None
         self._quiet_until = 0.0
 
+    def falls_quiet(self) -> bool:
+        return self._bench.ear.wait_for_quiet(_QUIET_DB)
+
     def await_quiet(self) -> None:
         bench, ear = self._bench, self._bench.ear
         bench.wait_until_ready()
         bench.link.sleep_until(bench.link.last_sent.end + ear.profile.latest + BACKGROUND_SECONDS)
-        require(ear.wait_for_quiet(_QUIET_DB), "The instrument will not fall silent.")
+        require(self.falls_quiet(), "The instrument will not fall silent.")
 
     def send(self, *messages: bytes) -> None:
         for message in messages:
@@ -80,7 +83,8 @@ class Hands:
                 self._bench.wait(BLOCK_SECONDS)
             if (part.doubted or is_reset) and not part.is_at_home and repertoire.voice:
                 self.send(*select_voice(channel, repertoire.voice))
-            for name, value in wanted[channel].items():
+            # In this order, the bend comes after its range.
+            for name, value in sorted(wanted[channel].items()):
                 if name not in part.doubted and (part.upsets or name in part.moved):
                     self.send(*encode(repertoire.settings[name], channel, value))
             self.ready.discard(channel)
@@ -94,7 +98,7 @@ class Hands:
         self.send(*(midi.note_on(note.channel, note.key, note.velocity) for note in notes))
         self.send(*(midi.note_off(note.channel, note.key) for note in notes if not note.sounding))
         for channel, values in began.items():
-            for name, value in model.part(channel).values.items():
+            for name, value in sorted(model.part(channel).values.items()):
                 self.send(
                     *encode(self._repertoire.settings[name], channel, value) if value != values[name] else ()
                 )

@@ -263,6 +263,11 @@ class Model:
         self.is_defined &= claim.limits[0] <= value <= claim.limits[1]
         is_master = claim.kind is Kind.MASTER
         for part in [self._blank, *self.parts.values()] if is_master else [self.parts[channel]]:
+            if claim.name == "bend-range" and (
+                value != part.values[claim.name] or claim.name in part.doubted
+            ):
+                # It need not act on a wheel that is already bent, until that is sent again.
+                part.doubted |= {"pitch-bend"} if part.values.get("pitch-bend", 8192) != 8192 else set()
             part.values[claim.name] = value
             part.moved.add(claim.name)
             part.doubted.discard(claim.name)

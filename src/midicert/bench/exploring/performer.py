@@ -230,7 +230,11 @@ class Performer:
         else:
             try:
                 age = (self._ms - min(note.ms for note in notes)) / 1000
-                self.senses.tails.expect_silence(model, age, is_hasty=is_hasty)
+                tails, is_faint = self.senses.tails, bool(like and like.is_faint)
+                tails.expect_silence(model, age, is_hasty=is_hasty, is_faint=is_faint)
+                # What would keep the probe note waiting may be a soft note that hangs.
+                if not (like or self.hands.falls_quiet()):
+                    tails.expect_silence(model, age, is_hasty=False, is_faint=True)
             except Symptom as symptom:
                 symptom.detail = detail
                 raise

@@ -33,6 +33,8 @@ class Symptom(Exception):
     is_reading: bool = False
     # Whether a sound that went on was fading, as a held piano note does.
     is_fading: bool = False
+    # Whether it was fainter than any note that was played to be heard.
+    is_faint: bool = False
     # The channel and key of the one note that was wrong among others.
     note: tuple[int, int] | None = None
 

@@ -16,7 +16,7 @@ _STEEPEST_DB_A_SECOND = 60
 _SLOPE_SHARE = 0.4
 _HOLDING_DB_A_SECOND = 3
 # Keys differ by this much, and a note that is only turned down has not ended.
-_MARGIN_DB = 20
+_MARGIN_DB, _FAINTEST_GAIN_DB = 20, -24
 _TREND_SECONDS, _HASTY_TREND_SECONDS = 0.5, 0.12
 PLAINER = "Turn reverb down, or name a voice under [probe] that holds its level and ends when it is let go."
 
@@ -63,7 +63,7 @@ class Tails:
         """One key by itself rings on, so only a sound that holds its level can be said to hang."""
         self._slope = _HOLDING_DB_A_SECOND
 
-    def expect_silence(self, model: Model, age: float, *, is_hasty: bool) -> None:
+    def expect_silence(self, model: Model, age: float, *, is_hasty: bool, is_faint: bool = False) -> None:
         """`age` is that of the oldest note. Haste is for shrinking, whose result is confirmed."""
         ear, profile, repertoire = self._ear, self._ear.profile, model.repertoire
         gains = [
@@ -72,7 +72,8 @@ class Tails:
             for note in model.notes.values()
             if note.velocity >= SOFTEST_HEARD
         ]
-        faintest = decibels(profile.reference) + max(min([0, *gains]), -24) - self._fainter - _MARGIN_DB
+        gain = _FAINTEST_GAIN_DB if is_faint else max(min([0, *gains]), _FAINTEST_GAIN_DB)
+        faintest = decibels(profile.reference) + gain - self._fainter - _MARGIN_DB
         decay = 0 if profile.portrait.is_sustained else profile.portrait.decay
         slowest = min(_SLOPE_SHARE * self._slope, 3 * decay + _HOLDING_DB_A_SECOND)
         span = max(round((_HASTY_TREND_SECONDS if is_hasty else _TREND_SECONDS) / ear.step_seconds), 2)
@@ -95,7 +96,8 @@ class Tails:
                     "silence, as no key or pedal holds a note",
                     f"sound went on {waited:.1f} s after the last release, at {level:.0f} dBFS; "
                     f"a chord that is played plainly ends in {self.seconds:.1f} s",
-                    is_clear=level > floor + (12 if is_fading else 3),
+                    is_clear=not is_faint and level > floor + (12 if is_fading else 3),
+                    is_faint=is_faint,
                     is_fading=is_fading,
                 )
         raise Unclear(f"The sound neither ended nor hung. {PLAINER}")
