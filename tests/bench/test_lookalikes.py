@@ -11,6 +11,9 @@ WIRINGS = {
     "release": lambda tone, amount: vars(tone).update(release=amount),
     # Out of phase at the two sides, as a real one is.
     "reverb": lambda tone, amount: vars(tone).update(reverb=4 * amount, chorus=amount),
+    "short release": lambda tone, amount: vars(tone).update(release=amount / 10),
+    "mono reverb": lambda tone, amount: vars(tone).update(reverb=4 * amount),
+    "faint reverb": lambda tone, amount: vars(tone).update(reverb=amount),
 }
 
 
@@ -27,6 +30,12 @@ def check_of(tmp_path, claim, change, check_id):
         ("level", "attack", "an attack time"),
         ("reverb", "release", "a release time"),
         ("release", "reverb", "a reverb"),
+        ("reverb", "short release", "a release time"),
+        ("release", "mono reverb", "a reverb"),
+        ("release", "faint reverb", "a reverb"),
+        ("release", "short release", None),
+        ("reverb", "mono reverb", None),
+        ("reverb", "faint reverb", None),
         *((each, each, None) for each in ("level", "release", "reverb")),
     ],
 )

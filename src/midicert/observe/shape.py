@@ -41,9 +41,9 @@ def rise_seconds(decibels: Floats) -> float:
     return float(loud - faint) * BLOCK_SECONDS
 
 
-def fall_seconds(decibels: Floats) -> float:
-    """Until it is 20 dB under its start for good, or all the time that there is."""
-    return float(np.flatnonzero(decibels > decibels[0] - 20)[-1] + 1) * BLOCK_SECONDS
+def fall_seconds(decibels: Floats, under: float = 20) -> float:
+    """Until it is so far under its start for good, or all the time that there is."""
+    return float(np.flatnonzero(decibels > decibels[0] - under)[-1] + 1) * BLOCK_SECONDS
 
 
 def tremolo_decibels(decibels: Floats) -> float:

@@ -3,7 +3,9 @@
 import contextlib
 
 from midicert.bench.gauges.base import Gauge, Sample
+from midicert.bench.gauges.strokes import release_levels
 from midicert.observe.reading import Order
+from midicert.observe.shape import fall_seconds
 from midicert.observe.sound import Sound
 from midicert.outcomes import Inconclusive, Unclear, Unobserved
 
@@ -15,6 +17,11 @@ _MOVED_CENTS = 15
 _OLDER_SECONDS, _SWELL_DB = 0.6, 6
 # A reverb that leaves such a tail is as loud as the note, so it widens a held one or changes its level.
 _STRONG_TAIL_DB, _WIDER_DB, _LOUDER_DB = -15, 3, 0.3
+# One that hides the end of the direct sound makes a held note so many times as strong.
+_BUILT_UP = 2
+# Of the time that a release adds to a fall of 20 dB, the first 6 dB take 0.3 or more. A reverb adds its
+# time once the direct sound has gone.
+_EARLY_DB, _EARLY_SHARE, _LEAST_DELAY_SECONDS = 6, 0.15, 0.02
 _RENAME = "Give the claim the right `effect`."
 
 
@@ -47,8 +54,14 @@ def _envelope_or_reverb(gauge: Gauge, low: Sample, high: Sample) -> str | None:
         swell = (quiet - low.reading).low - max((loud - high.reading).high, 0)
         return "an attack time" if swell > _SWELL_DB else None
     if gauge.effect == "release":
-        return "a reverb" if _is_wider(*_older(gauge, "width")) else None
-    if gauge.effect == "reverb" and high.reading.value > _STRONG_TAIL_DB:
+        dry, wet = _older(gauge, "level", "width")
+        # A time that is shared with the decay keeps a held note up, but not above its start.
+        is_louder = wet.power > _BUILT_UP * max(dry.power, dry.profile.reference)
+        is_reverb = _is_wider(dry, wet) or (is_louder and dry.profile.portrait.is_sustained)
+        return "a reverb" if is_reverb or not any(_slows_the_start(gauge) for _ in range(2)) else None
+    if gauge.effect == "reverb" and (
+        high.reading.value > _STRONG_TAIL_DB or all(_slows_the_start(gauge) for _ in range(2))
+    ):
         dry, wet = _older(gauge, "level", "width")
         change = wet.read("level") - dry.read("level")
         is_changed = _is_wider(dry, wet) or change.low > _LOUDER_DB or change.high < -_LOUDER_DB
@@ -64,6 +77,20 @@ def _older(gauge: Gauge, *qualities: str) -> list[Sound]:
         with gauge.carried():
             sounds.append(gauge.part.listen(None, velocity, qualities=qualities, age=age + _OLDER_SECONDS))
     return sounds
+
+
+def _slows_the_start(gauge: Gauge) -> bool:
+    """Whether the top of the range draws out a note's fall from its very start."""
+    falls = []
+    for value in (gauge.steps[0], gauge.steps[-1]):
+        gauge.set(value)
+        with gauge.carried():
+            falls.append(release_levels(gauge.part))
+            gauge.part.cut()
+    early, whole = (
+        fall_seconds(falls[1], under) - fall_seconds(falls[0], under) for under in (_EARLY_DB, 20)
+    )
+    return early > _EARLY_SHARE * whole and whole > _LEAST_DELAY_SECONDS
 
 
 def _is_wider(dry: Sound, wet: Sound) -> bool:

@@ -7,44 +7,32 @@ from dataclasses import replace
 from midicert.bench.channel import Channel
 from midicert.bench.gauges.base import Sample
 from midicert.bench.gauges.by_ear import AudioGauge
+from midicert.bench.gauges.strokes import (
+    LEAD_SECONDS,
+    LONGEST_SECONDS,
+    PATIENCE_SECONDS,
+    release_levels,
+    strike,
+)
 from midicert.midi import messages as midi
 from midicert.observe import shape
 from midicert.observe.reading import Reading
 from midicert.observe.sound import Sound
 from midicert.outcomes import Inconclusive, Unclear, require
 
-# A longer attack, release or glide reads as this long.
-_LONGEST_SECONDS = 0.8
-# How long a very slow attack may stay unheard, or a very slow glide unmoved.
-_PATIENCE_SECONDS = 5.0
 _UNSTEADY_PLAYS = 4
 # A fifth down from the probe key. A pitch is at a key within so many cents of it.
 GLIDE_KEYS, _AT_KEY_CENTS = 7, 45
 
 
-def _strike(part: Channel) -> int:
-    """The frame at which the probe note is heard to begin."""
-    part.bench.before_strike()
-    mark = part.bench.ear.now()
-    part.send_note_on()
-    onset = part.bench.ear.find_onset(mark, _PATIENCE_SECONDS)
-    if onset is None:
-        raise Inconclusive("The note that was to be measured was not heard.")
-    return onset
-
-
 def attack_seconds(part: Channel) -> float:
     ear = part.bench.ear
-    start = _strike(part) - ear.frames(0.04)
-    return shape.rise_seconds(shape.levels(ear.record(start, _LONGEST_SECONDS), ear.rate))
+    start = strike(part) - ear.frames(0.04)
+    return shape.rise_seconds(shape.levels(ear.record(start, LONGEST_SECONDS), ear.rate))
 
 
 def release_seconds(part: Channel, velocity: int = 64) -> float:
-    ear = part.bench.ear
-    ear.wait_until(_strike(part) + ear.frames(ear.profile.attack + 0.1))
-    start = ear.now() + ear.frames(ear.profile.earliest - 0.02)
-    part.send(midi.note_off(part.channel, part.key, velocity))
-    return shape.fall_seconds(shape.levels(ear.record(start, _LONGEST_SECONDS), ear.rate)) - 0.02
+    return shape.fall_seconds(release_levels(part, velocity)) - LEAD_SECONDS
 
 
 def glide_seconds(part: Channel, send_note: Callable[[], object]) -> float:
@@ -55,12 +43,12 @@ def glide_seconds(part: Channel, send_note: Callable[[], object]) -> float:
     first, lowest = ear.now() + ear.frames(profile.latency), -100 * GLIDE_KEYS
     send_note()
     between = arrived = 0
-    for step in range(round(_PATIENCE_SECONDS / ear.step_seconds)):
+    for step in range(round(PATIENCE_SECONDS / ear.step_seconds)):
         cents = shape.cents_from_probe(ear, profile.partials, first + step * ear.step, (lowest - 50, 50))
         arrived = arrived + 1 if cents is not None and cents > -_AT_KEY_CENTS else 0
         between += cents is not None and lowest + _AT_KEY_CENTS < cents <= -_AT_KEY_CENTS
-        if arrived == 3 or (between > 2 and step * ear.step_seconds > _LONGEST_SECONDS):
-            return min((step + 1 - arrived) * ear.step_seconds, _LONGEST_SECONDS) * (between > 1)
+        if arrived == 3 or (between > 2 and step * ear.step_seconds > LONGEST_SECONDS):
+            return min((step + 1 - arrived) * ear.step_seconds, LONGEST_SECONDS) * (between > 1)
     raise Unclear("The second note was heard neither at its pitch nor on its way there.")
 
 
@@ -80,7 +68,7 @@ class ShapeGauge(AudioGauge):
     def rule_out_the_rig(self, first: Sample, second: Sample) -> None:
         super().rule_out_the_rig(first, second)
         readings = [each.reading for each in (first, second) if each.reading and each.reading.unit == "ms"]
-        if readings and min(each.value for each in readings) > 900 * _LONGEST_SECONDS:
+        if readings and min(each.value for each in readings) > 900 * LONGEST_SECONDS:
             raise Unclear(
                 f"The {self.quality} is too long to be timed at either value. "
                 "Name a quicker voice under [probe]."
@@ -92,11 +80,11 @@ class ShapeGauge(AudioGauge):
 
     def _held(self, before: Callable[[], object], after: Callable[[], object]) -> Sample:
         ear, sounds, is_tremolo = self.bench.ear, list[Sound](), self.quality == "tremolo"
-        seconds = _LONGEST_SECONDS if is_tremolo else ear.profile.window("timbre", self.part.key)
+        seconds = LONGEST_SECONDS if is_tremolo else ear.profile.window("timbre", self.part.key)
 
         def measure() -> float:
             before()
-            start = _strike(self.part) + ear.frames(ear.profile.attack)
+            start = strike(self.part) + ear.frames(ear.profile.attack)
             sent = self.bench.link.bytes_sent
             after()
             if self.bench.link.bytes_sent > sent:
@@ -135,7 +123,7 @@ class ShapeGauge(AudioGauge):
         start = ear.now() + ear.frames(ear.profile.latest + ear.profile.attack)
         part.send(midi.note_on(part.channel, low, part.velocity))
         # It may itself glide, from the last note.
-        for step in range(round(_PATIENCE_SECONDS / ear.step_seconds) if ear.profile.partials else 0):
+        for step in range(round(PATIENCE_SECONDS / ear.step_seconds) if ear.profile.partials else 0):
             assert ear.profile.partials
             span = (-100 * GLIDE_KEYS - 50, 50)
             cents = shape.cents_from_probe(ear, ear.profile.partials, start + step * ear.step, span)
