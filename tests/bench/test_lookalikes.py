@@ -105,3 +105,14 @@ def test_a_resonance_at_the_top_of_an_open_filter_is_not_failed(tmp_path, lifted
 
     claim = '[rx.knob]\nsource = "1"\ncontroller = 20\neffect = "resonance"\ndefault = 0\n'
     assert check_of(tmp_path, claim, resonant, "rx.knob.effect").verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("programs", "verdict"), [("", "inconclusive"), ('[rx.program-change]\nsource = "1"\n', "fail")]
+)
+def test_pan_that_moves_no_wide_voice_fails_only_on_more_than_one(tmp_path, programs, verdict):
+    def wide(note, values, tone):
+        vars(tone).update(position=0, chorus=1)
+
+    claims = f'[rx.pan]\nsource = "1"\n{programs}'
+    assert check_of(tmp_path, claims, wide, "rx.pan.effect").verdict == verdict

@@ -9,7 +9,7 @@ from tests.support.zoo.receiver import Receiver
 from tests.support.zoo.specimens import specimen
 from tests.support.zoo.troubles import Troubles
 
-PIANO, ORGAN, CHURCH_ORGAN, ALTO_SAX, CLARINET = 0, 16, 19, 65, 71
+PIANO, ORGAN, CHURCH_ORGAN, SOPRANO_SAX, ALTO_SAX, CLARINET = 0, 16, 19, 64, 65, 71
 WHISTLE, CALLIOPE, CRYSTAL, ATMOSPHERE = 78, 82, 98, 99
 
 
@@ -217,3 +217,9 @@ def test_pan_is_not_failed_on_an_only_voice_that_its_reverb_swamps(monkeypatch, 
     monkeypatch.setattr(Receiver, "position", lambda *each: reach * position(*each))
     with opened(replace(specimen(ALTO_SAX, wet=wet), programs=(ALTO_SAX,))) as zoo:
         assert zoo.check("rx.pan.channel[channel=2]").verdict == verdict
+
+
+def test_pan_is_not_failed_on_a_swamped_voice_that_no_other_bears_out():
+    with opened(replace(specimen(ALTO_SAX, wet=True), programs=(ALTO_SAX, SOPRANO_SAX))) as zoo:
+        check = zoo.check("rx.pan.channel[channel=2]")
+    assert (check.verdict, "No other voice failed" in check.observed) == ("inconclusive", True)

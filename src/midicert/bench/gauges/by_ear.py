@@ -204,12 +204,13 @@ class AudioGauge(Gauge):
                 abs(loss) < 2 + self.bench.ear.profile.swing,
                 "Pan changes the level and not the position: the input is mono. Connect left and right.",
             )
-            # Where there are other voices, they are tried before a failure stands.
-            if not self.bench.plan.other_voices and first.sound.read("width").value > _SWAMPED_DB:
-                raise Unclear(
+            if first.sound.read("width").value > _SWAMPED_DB:
+                self.bench.take.doubt = doubt = (
                     f"{self.name} did not move the sound, but it is so wide that reverb or chorus may "
                     "hide the move. Turn them off, or list more voices under [rx.program-change]."
                 )
+                if not self.bench.plan.other_voices:
+                    raise Unclear(doubt)
         if self.quality == "reverb" and first.sound.faintest_tail > _FAINT_TAIL_DB:
             raise Unclear(
                 f"Noise hides any tail that is {-first.sound.faintest_tail:.0f} dB under the note. "

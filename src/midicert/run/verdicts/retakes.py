@@ -26,13 +26,14 @@ class Retakes:
         self._take_once = take
         self._history: list[str] = []
         self._notes: list[str] = []
+        self._failures_on_other_voices: list[Judgement] = []
 
     def settle(self) -> Judgement:
         judgement = self._take()
         try:
             judgement = self._experiment(judgement) if judgement.take else self._outlast_starvation(judgement)
             if judgement.take and judgement.check.verdict in _UNSETTLED:
-                judgement = self._try_other_voices(judgement)
+                judgement = self._unless_in_doubt(self._try_other_voices(judgement))
         except OutOfScope as reason:
             # What has been seen is not undone by a take that could not look.
             judgement.check.notes.append(f"It could not be taken again: {reason}")
@@ -175,7 +176,7 @@ class Retakes:
             is_worth_trying = isinstance(judgement.problem, Unclear) and bench.plan.rig.probe.program is None
         if not is_worth_trying:
             return judgement
-        failures: list[Judgement] = []
+        failures = self._failures_on_other_voices
         response = (
             judgement.take.response if judgement.take and judgement.check.verdict is Verdict.FAIL else None
         )
@@ -204,6 +205,13 @@ class Retakes:
                 failures += [other] * (other.check.verdict is Verdict.FAIL)
         # One stand-in's failure may be as much its own as the probe's doubt was.
         return failures[0] if len(failures) > 1 and judgement.check.verdict is not Verdict.FAIL else judgement
+
+    def _unless_in_doubt(self, judgement: Judgement) -> Judgement:
+        is_alone = judgement.check.verdict is Verdict.FAIL and not self._failures_on_other_voices
+        doubt = judgement.take and judgement.take.doubt
+        return (
+            judgement.leave_open(f"No other voice failed. Here, {doubt}") if is_alone and doubt else judgement
+        )
 
     def _unsettled(self, failed: Judgement) -> Judgement:
         if failed.is_disturbed:
