@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from midicert.bench.confirming import QUIETER_HOST
 from midicert.record.model import Check, Verdict
 from midicert.rig.starvation import Starvation, watch
 from midicert.run.verdicts.judgement import Judgement
@@ -21,6 +22,8 @@ FED, HUNGRY, STARVED = Starvation(0.001, 0.001), Starvation(0.3, 0.2), Starvatio
         ([("fail", HUNGRY), ("fail", FED)], "fail"),
         ([("fail", HUNGRY)] * 3, "fail"),
         ([("fail", HUNGRY), ("unobserved", FED)], "fail"),
+        ([("fail", HUNGRY), ("inconclusive", FED)], "fail"),
+        ([("fail", HUNGRY), ("inconclusive", STARVED)], "inconclusive"),
         ([("fail", HUNGRY), ("pass", FED)], "inconclusive"),
         ([("fail", HUNGRY), ("fail", HUNGRY), ("pass", HUNGRY)], "inconclusive"),
         ([("fail", STARVED)] * 3, "inconclusive"),
@@ -29,7 +32,13 @@ FED, HUNGRY, STARVED = Starvation(0.001, 0.001), Starvation(0.3, 0.2), Starvatio
 def test_a_failure_must_outlast_the_starvation_and_never_becomes_a_pass(takes, verdict):
     left = [
         Judgement(
-            Check(id="rx.x.y", verdict=Verdict(each), source="", expected="", observed=""),
+            Check(
+                id="rx.x.y",
+                verdict=Verdict(each),
+                source="",
+                expected="",
+                observed=QUIETER_HOST * (wait is STARVED),
+            ),
             [],
             starvation=wait,
         )

@@ -73,7 +73,8 @@ class Retakes:
         ):
             takes.append(last := self._take())
         is_hopeless = all(each.starvation.share > _HOPELESS_SHARE for each in takes)
-        if last.check.verdict is Verdict.PASS or (len(takes) > 1 and is_hopeless):
+        is_the_hosts = last.check.verdict is Verdict.INCONCLUSIVE and QUIETER_HOST in last.check.observed
+        if last.check.verdict is Verdict.PASS or is_the_hosts or (len(takes) > 1 and is_hopeless):
             first.leave_open(
                 "The host kept the emulated instrument waiting for "
                 f"{first.starvation.share:.0%} of that time, which may be the cause. {QUIETER_HOST}"
