@@ -108,11 +108,11 @@ def test_a_resonance_at_the_top_of_an_open_filter_is_not_failed(tmp_path, lifted
 
 
 @pytest.mark.parametrize(
-    ("programs", "verdict"), [("", "inconclusive"), ('[rx.program-change]\nsource = "1"\n', "fail")]
+    ("others_width", "verdict"), [(None, "inconclusive"), (1, "inconclusive"), (0, "fail")]
 )
-def test_pan_that_moves_no_wide_voice_fails_only_on_more_than_one(tmp_path, programs, verdict):
+def test_pan_that_moves_no_wide_voice_fails_only_with_a_narrow_one(tmp_path, others_width, verdict):
     def wide(note, values, tone):
-        vars(tone).update(position=0, chorus=1)
+        vars(tone).update(position=0, chorus=others_width if note.voice[2] else 1)
 
-    claims = f'[rx.pan]\nsource = "1"\n{programs}'
-    assert check_of(tmp_path, claims, wide, "rx.pan.effect").verdict == verdict
+    claims = '[probe]\nprogram = 0\n[rx.program-change]\nsource = "1"\n' * (others_width is not None)
+    assert check_of(tmp_path, f'{claims}[rx.pan]\nsource = "1"\n', wide, "rx.pan.effect").verdict == verdict

@@ -222,4 +222,4 @@ def test_pan_is_not_failed_on_an_only_voice_that_its_reverb_swamps(monkeypatch, 
 def test_pan_is_not_failed_on_a_swamped_voice_that_no_other_bears_out():
     with opened(replace(specimen(ALTO_SAX, wet=True), programs=(ALTO_SAX, SOPRANO_SAX))) as zoo:
         check = zoo.check("rx.pan.channel[channel=2]")
-    assert (check.verdict, "No other voice failed" in check.observed) == ("inconclusive", True)
+    assert (check.verdict, "No other voice bore it out" in check.observed) == ("inconclusive", True)

@@ -33,7 +33,7 @@ class Take:
     is_beyond_doubt: bool = False
     # Set when the outcome may be the probe voice's own, so that another is tried before a failure.
     depends_on_voice: bool = False
-    # Why this voice may hide the effect, so that a failure stands only if another voice fails too.
+    # Why this voice may hide the effect, so that a failure stands only if a voice with no doubt fails too.
     doubt: str | None = None
     # Set when an effect did not show, so that many voices are searched for it before a failure.
     response: Response | None = None

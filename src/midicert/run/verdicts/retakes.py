@@ -203,7 +203,8 @@ class Retakes:
                     other.check.verdict is Verdict.FAIL and not _may_be_the_voices_own(other)
                 ):
                     return other
-                failures += [other] * (other.check.verdict is Verdict.FAIL)
+                if other.check.verdict is Verdict.FAIL and not (other.take and other.take.doubt):
+                    failures.append(other)
         # One stand-in's failure may be as much its own as the probe's doubt was.
         return failures[0] if len(failures) > 1 and judgement.check.verdict is not Verdict.FAIL else judgement
 
@@ -211,7 +212,9 @@ class Retakes:
         is_alone = judgement.check.verdict is Verdict.FAIL and not self._failures_on_other_voices
         doubt = judgement.take and judgement.take.doubt
         return (
-            judgement.leave_open(f"No other voice failed. Here, {doubt}") if is_alone and doubt else judgement
+            judgement.leave_open(f"No other voice bore it out. Here, {doubt}")
+            if is_alone and doubt
+            else judgement
         )
 
     def _unsettled(self, failed: Judgement) -> Judgement:
