@@ -141,6 +141,12 @@ DEVIATIONS = {
         f"{NOTE}, 0.2, {OFF}, 0.8",
         f"B0 40 3F, {NOTE}, 0.2, {OFF}, 0.8",
     ),
+    "hold-spares-sostenuto": (
+        "as the control",
+        level,
+        f"{NOTE}, 0.2, B0 42 7F, {OFF}, 0.9",
+        f"{NOTE}, 0.2, B0 42 7F, B0 40 00, {OFF}, 0.9",
+    ),
     "pedals-are-two": (
         "as the control",
         level,
@@ -149,7 +155,12 @@ DEVIATIONS = {
     ),
 }
 FOUND = {
-    "amsynth": ["sysex-is-no-controller", "sysex-is-no-note", "hold-is-up-at-63"],
+    "amsynth": [
+        "sysex-is-no-controller",
+        "sysex-is-no-note",
+        "hold-is-up-at-63",
+        "all-notes-off-respects-hold",
+    ],
     "fluidsynth": ["legato-does-not-attack"],
     "yoshimi": ["all-sounds-off", "all-notes-off-respects-hold", "mono-ends-notes", "mono-plays-one-note"],
     "zynaddsubfx": ["all-notes-off-respects-hold", "reset-keeps-volume", "reset-keeps-pan"],
@@ -164,6 +175,7 @@ FOUND = {
         "all-notes-off-releases",
         "all-notes-off-respects-hold",
         "sostenuto-spares-later-notes",
+        "hold-spares-sostenuto",
         "pedals-are-two",
     ],
 }
