@@ -77,6 +77,12 @@ DEVIATIONS = {
         f"{HOLD}, 0.1, {NOTE}, 0.3, {OFF}, 0.7",
         f"{HOLD}, 0.1, {NOTE}, 0.3, B0 7B 00, 0.7",
     ),
+    "all-notes-off-leaves-hold-down": (
+        "as the control",
+        level,
+        f"{HOLD}, 0.2, {NOTE}, 0.3, {OFF}, 0.7",
+        f"{HOLD}, 0.1, B0 7B 00, 0.1, {NOTE}, 0.3, {OFF}, 0.7",
+    ),
     "all-notes-off-releases": (
         "as the control",
         level,
@@ -174,6 +180,7 @@ FOUND = {
     "epiano": [
         "all-notes-off-releases",
         "all-notes-off-respects-hold",
+        "all-notes-off-leaves-hold-down",
         "sostenuto-spares-later-notes",
         "hold-spares-sostenuto",
         "pedals-are-two",
