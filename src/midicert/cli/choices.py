@@ -14,3 +14,6 @@ RigOption = Annotated[str, typer.Option(metavar="NAME|FILE", help="A rig file or
 FaultOption = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Seed a fault in the emulator.")]
 FirmwareOption = Annotated[Path | None, typer.Option(metavar="FILE", help="The image for the rig's hooks.")]
 UnitOption = Annotated[str | None, typer.Option(metavar="TEXT", help="The unit's serial number, for hooks.")]
+HostsArgument = Annotated[
+    list[str] | None, typer.Argument(metavar="[DEVICE]...", help="Only the faults of these. Default: all.")
+]

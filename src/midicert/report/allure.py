@@ -12,32 +12,17 @@ from allure_commons.utils import md5
 
 from midicert.console import printable
 from midicert.record.model import Check, Report, Verdict
+from midicert.report import facts
 from midicert.report.evidence import Evidence
-from midicert.report.facts import (
-    account,
-    headline,
-    name_of,
-    rig_of,
-    run_properties,
-    section_of,
-    with_run_error,
-)
 from midicert.report.text import one_line
 
-_STATUSES = {
-    Verdict.PASS: "passed",
-    Verdict.FAIL: "failed",
-    Verdict.ERROR: "broken",
-    Verdict.WAIVED: "skipped",
-    Verdict.UNOBSERVED: "skipped",
-    Verdict.INCONCLUSIVE: "skipped",
-}
-_CATEGORIES = {
-    Verdict.FAIL: "Not as documented",
-    Verdict.ERROR: "The rig or the run broke",
-    Verdict.WAIVED: "Failed under a waiver",
-    Verdict.UNOBSERVED: "Not observed on this rig",
-    Verdict.INCONCLUSIVE: "Inconclusive",
+# For each verdict but a pass, Allure's status and our category.
+_OUTCOMES = {
+    Verdict.FAIL: ("failed", "Not as documented"),
+    Verdict.ERROR: ("broken", "The rig or the run broke"),
+    Verdict.WAIVED: ("skipped", "Failed under a waiver"),
+    Verdict.UNOBSERVED: ("skipped", "Not observed on this rig"),
+    Verdict.INCONCLUSIVE: ("skipped", "Inconclusive"),
 }
 _ATTACHMENTS = {
     "transcript": ("MIDI transcript", "text/tab-separated-values"),
@@ -49,20 +34,20 @@ _ATTACHMENTS = {
 def draw_allure(report: Report, evidence: Evidence) -> Iterator[tuple[str, bytes]]:
     """The folder's files by name."""
     yield from run_files([report]).items()
-    for check in with_run_error(report):
+    for check in facts.with_run_error(report):
         yield from check_files(report, check, evidence).items()
 
 
 def run_files(reports: list[Report]) -> dict[str, bytes]:
     """The files that describe the run. Where devices share a folder, each key begins with its device."""
     categories = [
-        {"name": name, "matchedStatuses": [_STATUSES[verdict]], "messageRegex": f"^{verdict}: .*"}
-        for verdict, name in _CATEGORIES.items()
+        {"name": name, "matchedStatuses": [status], "messageRegex": f"^{verdict}: .*"}
+        for verdict, (status, name) in _OUTCOMES.items()
     ]
     environment = "".join(
         f"{_property(f'{report.device}.{key}' if len(reports) > 1 else key)}={_property(value)}\n"
         for report in reports
-        for key, value in run_properties(report).items()
+        for key, value in facts.run_properties(report).items()
         if value
     )
     return {
@@ -92,7 +77,11 @@ def result_of_check(
     report: Report, check: Check, evidence: Evidence
 ) -> tuple[model2.TestResult, dict[str, bytes]]:
     """The result, and the files that it attaches."""
-    full_name, rig = printable(f"{report.device}:{check.id}"), printable(rig_of(report) or report.subject)
+    full_name = printable(f"{report.device}:{check.id}")
+    rig, headline = printable(facts.rig_of(report) or report.subject), one_line(facts.headline(check))
+    status = "passed" if check.verdict is Verdict.PASS else _OUTCOMES[check.verdict][0]
+    # What was seen, in order, and then what it came to.
+    steps = [*((one_line(step), "passed") for step in check.steps), (headline, status)]
     # The same across runs, so that history joins up; but not across rigs, or one would hide another.
     history_id = md5(full_name, rig)
     started = check.started or report.started
@@ -103,21 +92,21 @@ def result_of_check(
         testCaseId=md5(full_name),
         fullName=full_name,
         name=printable(check.id),
-        titlePath=[one_line(name_of(report)), one_line(section_of(check))],
+        titlePath=[one_line(facts.name_of(report)), one_line(facts.section_of(check))],
         descriptionHtml="".join(
             f"<p>{escape(printable(text))}</p>" for text in (check.requirement, check.source) if text
         ),
-        status=_STATUSES[check.verdict],
+        status=status,
         stage="finished",
         start=start,
         stop=start + round(check.seconds * 1000),
         parameters=[model2.Parameter(name="rig", value=rig)],
         labels=_labels(report, check),
-        steps=_steps(check),
+        steps=[model2.TestStepResult(name=name, status=outcome) for name, outcome in steps],
     )
     if check.verdict is not Verdict.PASS:
         result.statusDetails = model2.StatusDetails(
-            message=one_line(headline(check)), trace=printable(account(report, check))
+            message=headline, trace=printable(facts.account(report, check))
         )
     files = {}
     for kind, (name, media_type) in _ATTACHMENTS.items():
@@ -130,15 +119,9 @@ def result_of_check(
 
 def _labels(report: Report, check: Check) -> list[model2.Label]:
     labels = [
-        *((name, name_of(report)) for name in ("parentSuite", "epic")),
-        *((name, section_of(check)) for name in ("suite", "feature")),
+        *((name, facts.name_of(report)) for name in ("parentSuite", "epic")),
+        *((name, facts.section_of(check)) for name in ("suite", "feature")),
         *((name, check.claim) for name in ("subSuite", "story")),
         *(("tag", tag) for tag in (check.verdict.value, report.subject, check.observer)),
     ]
     return [model2.Label(name=name, value=one_line(value)) for name, value in labels if value]
-
-
-def _steps(check: Check) -> list[model2.TestStepResult]:
-    """What was seen, in order, and then what it came to."""
-    seen = [model2.TestStepResult(name=one_line(step), status="passed") for step in check.steps]
-    return [*seen, model2.TestStepResult(name=one_line(headline(check)), status=_STATUSES[check.verdict])]

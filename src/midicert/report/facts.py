@@ -109,15 +109,12 @@ def _facts(report: Report) -> Iterator[tuple[str, str | None]]:
     yield "Signing key", report.signer
     if report.started:
         resumed = "".join(f", resumed at {moment(time)}" for time in report.resumed)
-        yield "Run", f"{moment(report.started)}{resumed}; took {_duration(report.seconds)}"
+        took = f"{report.seconds:.1f} s" if report.seconds < 120 else f"{report.seconds / 60:.0f} min"
+        yield "Run", f"{moment(report.started)}{resumed}; took {took}"
 
 
 def _checks_noting(report: Report, words: str) -> str:
     return ", ".join(each.id for each in report.checks if any(note.startswith(words) for note in each.notes))
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds:.1f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
 
 
 def input_hashes(report: Report) -> list[Fact]:

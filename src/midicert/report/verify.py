@@ -6,7 +6,6 @@ from pathlib import Path
 
 from midicert.errors import UsageError
 from midicert.files.text import sha256_of
-from midicert.record.model import Report
 from midicert.report.certification import contradiction_in, is_certified
 from midicert.report.evidence import EVIDENCE
 from midicert.report.hashes import file_inside, read_hashes
@@ -48,8 +47,10 @@ def verify_report(folder: Path, image_hash: str | None = None, signer: str | Non
         problems += [f"{name}: was added" for name in _present(folder) if name not in listed]
     hashes = listed | report.evidence
     problems += _differences(folder, hashes)
-    if image_hash:
-        problems += _image_problems(report, image_hash)
+    if image_hash and report.firmware is None:
+        problems.append("firmware: the run recorded no image, so this one cannot be matched")
+    elif image_hash and report.firmware and (tested := report.firmware.sha256) != image_hash:
+        problems.append(f"firmware: this image is {image_hash}, and the one tested was {tested}")
     return Findings(len(hashes), problems)
 
 
@@ -96,10 +97,3 @@ def _present(folder: Path) -> list[str]:
     """The files that a reader would take for part of the report. Hidden ones are a file manager's."""
     patterns = (CERTIFICATE, f"{EVIDENCE}/[!.]*", f"{ALLURE}/*-result.json")
     return sorted(path.relative_to(folder).as_posix() for each in patterns for path in folder.glob(each))
-
-
-def _image_problems(report: Report, image_hash: str) -> Iterator[str]:
-    if report.firmware is None:
-        yield "firmware: the run recorded no image, so this one cannot be matched"
-    elif report.firmware.sha256 != image_hash:
-        yield f"firmware: this image is {image_hash}, and the one tested was {report.firmware.sha256}"

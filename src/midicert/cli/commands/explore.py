@@ -3,13 +3,15 @@ from typing import Annotated
 
 import typer
 
+from midicert.cli.choices import FaultOption, RigOption
 from midicert.console import say
 from midicert.errors import UsageError
 
 
 def explore(
+    context: typer.Context,
     device: Annotated[str, typer.Argument(metavar="DEVICE", help="A device file or shipped name.")],
-    rig: Annotated[str, typer.Option(metavar="NAME|FILE", help="A rig file or shipped name.")] = "emulator",
+    rig: RigOption = "emulator",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the report goes.")] = Path("reports"),
     seconds: Annotated[float, typer.Option(metavar="N", help="How long to play, on the rig's clock.")] = 180,
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed plays other sequences.")] = 1,
@@ -19,9 +21,7 @@ def explore(
     allow_incomplete: Annotated[
         bool, typer.Option("--allow-incomplete", help="Exit 0 when something was not observed.")
     ] = False,
-    fault: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Seed a fault in the emulator.")
-    ] = None,
+    fault: FaultOption = None,
     firmware: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The image to flash, and to name in the report.")
     ] = None,
@@ -37,16 +37,7 @@ def explore(
 
     if not 0 < seconds < float("inf"):
         raise UsageError(f"--seconds: {seconds:g} is no length of time. Give a number above 0.")
-    options = RunOptions(
-        devices=(device,),
-        rig=rig,
-        out=out,
-        allow_incomplete=allow_incomplete,
-        faults=tuple(fault or ()),
-        firmware=firmware,
-        serial_number=serial_number,
-        waivers=waivers,
-    )
+    options = RunOptions.named(context.params | {"devices": [device]})
     exploration = Exploration(options, seconds, seed, keeps=keep)
     exploration.conduct(lambda line: say(line, stderr=True))
     session = exploration.session

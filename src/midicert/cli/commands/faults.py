@@ -1,17 +1,10 @@
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from midicert.cli.choices import HostsArgument
 from midicert.console import say
 
 
-def faults(
-    devices: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[DEVICE]...", help="List the faults that these can have. Default: all."),
-    ] = None,
-) -> None:
+def faults(devices: HostsArgument = None) -> None:
     """List the faults that `--fault` can seed in the emulator, each with a device that can have it."""
     from midicert.tools.selftest.campaign import choose_faults
 

@@ -14,14 +14,13 @@ def report(
     ] = None,
 ) -> None:
     """Draw every format again from report.json."""
-    from midicert.report.redraw import Redrawing
+    from midicert.report.redraw import redraw
     from midicert.report.signing import SigningKey
     from midicert.report.store import PAGE
 
     with explaining(f"{folder}: cannot be written", "Copy it to a folder that can be."):
-        redrawing = Redrawing(folder, SigningKey(sign) if sign else None)
-        redrawing.store()
-    for warning in redrawing.warnings:
+        reports, warnings = redraw(folder, SigningKey(sign) if sign else None)
+    for warning in warnings:
         say(warning, "yellow", stderr=True)
-    for drawing in redrawing.drawings:
-        say(f"{drawing.report.device}: {drawing.report.result.upper()}, {drawing.folder / PAGE}")
+    for place, each in reports.items():
+        say(f"{each.device}: {each.result.upper()}, {place / PAGE}")

@@ -4,17 +4,14 @@ from typing import Annotated
 
 import typer
 
-from midicert.cli.choices import LevelOption, Voice
+from midicert.cli.choices import HostsArgument, LevelOption, Voice
 from midicert.console import say
 
 _SHOWN_CHECKS = 3
 
 
 def selftest(
-    devices: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[DEVICE]...", help="Seed the faults that these can have. Default: all."),
-    ] = None,
+    devices: HostsArgument = None,
     level: LevelOption = "standard",
     fault: Annotated[
         list[str] | None, typer.Option(metavar="GLOB", help="Seed only the faults whose names match.")

@@ -37,8 +37,10 @@ class RunOptions:
     @classmethod
     def named(cls, given: Mapping[str, Any]) -> Self:
         """From the command's or pytest's options. Of several rigs and their units, it has the first."""
-        firsts = {name: next(iter(given[name] or ()), None) for name in ("rig", "serial_number")}
-        values = {**given, **firsts, "faults": given["fault"], "signer": None}
+        values = {**given, "faults": given["fault"], "signer": None}
+        for name in ("rig", "serial_number"):
+            if isinstance(values[name], list | tuple):
+                values[name] = next(iter(values[name]), None)
         return TypeAdapter(cls).validate_python(
             {key: each for key, each in values.items() if each is not None}
         )
