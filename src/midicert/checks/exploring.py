@@ -16,8 +16,6 @@ from midicert.midi import messages as midi
 from midicert.observe.take import Take
 from midicert.outcomes import Inconclusive, OutOfScope, Unobserved, require
 
-__all__ = ["KeptRecipe", "expect_recipe", "play_at_random", "recipes_of"]
-
 _FLOOD_NOTES = 16
 # It ends sooner unless it has something to shrink.
 _LONGEST_SECONDS = 60

@@ -19,13 +19,12 @@ from midicert.bench.stage import Hearing
 from midicert.checks.sides import end_channels, values_to_send
 from midicert.device.catalog import Kind
 from midicert.device.claim import Claim
-from midicert.device.settings import LOOSE_EFFECTS, behaviour_of, is_makers_own
+from midicert.device.settings import BYSTANDERS, LOOSE_EFFECTS, behaviour_of, is_makers_own
 from midicert.observe.reading import Order, Reading
 from midicert.outcomes import Failure, NoEffect, Unclear, expect, require
 
 # This far down, what is left of a smoothed change of level can outweigh the level itself.
 _AS_GOOD_AS_SILENT_DB = 50
-_BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
 # Such an effect hides what a setting does to others, until the setting is back.
 _HIDING = ("level", "pitch", "attack", "reverb", "width", "timbre")
 # Room for a voice that is itself placed by key, in percent of the way to one side.
@@ -197,7 +196,7 @@ def _expect_at_once(gauge: Gauge) -> None:
 def set_aside(part: Part, *, but: str = "") -> list[str]:
     """Move the usual settings away from neutral, so that their being reset would show."""
     plan = part.bench.plan
-    names = [name for name in plan.visible(_BYSTANDERS) if name not in plan.device.sharing(but)]
+    names = [name for name in plan.visible(BYSTANDERS) if name not in plan.device.sharing(but)]
     for name in names:
         behaviour = behaviour_of(plan.device.understood[name])
         half_way = (behaviour.neutral + behaviour.contrast) // 2

@@ -4,10 +4,8 @@ from midicert.bench.gauges import Gauge
 from midicert.bench.part import Part
 from midicert.bench.state.sharing import Turn
 from midicert.device.catalog import Kind
-from midicert.device.settings import has_gauge
+from midicert.device.settings import BYSTANDERS, has_gauge
 from midicert.outcomes import Failure
-
-_BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
 
 
 def expect_gated(part: Part, gauge: Gauge, switch: str) -> None:
@@ -65,7 +63,7 @@ def _expect_gated_alone(part: Part, gauge: Gauge, switch: str) -> None:
 
 def _expect_bystander(part: Part, switch: str) -> None:
     plan = part.bench.plan
-    for name in plan.visible(_BYSTANDERS):
+    for name in plan.visible(BYSTANDERS):
         if switch not in plan.device.understood[name].switch:
             other = part.gauge(name)
             if other.is_same(other.at(other.contrast), other.at(other.neutral)):

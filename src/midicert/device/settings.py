@@ -54,6 +54,8 @@ _GLIDE_TIME = Behaviour("glide", 0, 96, (0, 96))
 SHAPE_EFFECTS = ("attack", "release", "glide", "tremolo", "resonance")
 # No document says how far these must go, so only the two ends need differ.
 LOOSE_EFFECTS = ("vibrato", "softness", "reverb", "width", "brightness", "timbre", *SHAPE_EFFECTS, None)
+# The usual settings, by which a check sees that a message leaves the others alone.
+BYSTANDERS = ("volume", "expression", "pan", "pitch-bend", "fine-tuning", "master-volume")
 # A setting that is heard only through another, and the value that the other needs.
 HEARD_THROUGH = {"bend-range": ("pitch-bend", 16383), "modulation-range": ("modulation", 127)}
 # For an effect that is only suggested: the trait of a phrase that shows it, and which way that then moves.

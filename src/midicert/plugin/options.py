@@ -59,15 +59,15 @@ def pytest_configure(config: pytest.Config) -> None:
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection(session: pytest.Session) -> None:
     config = session.config
-    if checks := [Path(path) for path in config.getoption("checks")]:
-        roots = [Path(argument).resolve() for argument in config.args]
-        is_new = [path.exists() and not any(map(path.resolve().is_relative_to, roots)) for path in checks]
-        config.args = [*config.args, *(str(path) for path, new in zip(checks, is_new, strict=True) if new)]
-        sys.path.extend(_options_from(config).check_folders)
+    options = RunOptions(checks=tuple(map(Path, config.getoption("checks"))))
+    roots = [Path(argument).resolve() for argument in config.args]
+    outside = (path for path in options.checks if not any(map(path.resolve().is_relative_to, roots)))
+    config.args = [*config.args, *(str(path) for path in outside if path.exists())]
+    sys.path.extend(options.check_folders)
 
 
 def _runner_for(config: pytest.Config) -> object:
-    options = _options_from(config)
+    options = RunOptions.named(vars(config.option) | {"devices": config.option.device})
     is_wanted = any(config.getoption(name) for name in (*_REPEATED, *_SINGLE, *_FLAGS))
     if hasattr(config, "workerinput"):
         from midicert.plugin.worker import UnplannedWorkerRunner, WorkerRunner
@@ -88,7 +88,3 @@ def _runner_for(config: pytest.Config) -> object:
 
     # There is one worker for each rig, whatever number -n gives.
     return Controller(Fleet(options, rigs, [] if config.option.numprocesses else gateways, serial_numbers))
-
-
-def _options_from(config: pytest.Config) -> RunOptions:
-    return RunOptions.named(vars(config.option) | {"devices": config.option.device})

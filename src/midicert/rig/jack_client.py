@@ -4,7 +4,6 @@ import contextlib
 import os
 import time
 from collections import deque
-from types import ModuleType
 from typing import Any
 
 from midicert.errors import UsageError
@@ -14,17 +13,6 @@ HUNG_SECONDS = 6
 _LONGEST_STEP_SECONDS = 0.05
 
 
-def import_jack() -> ModuleType:
-    try:
-        import jack
-    except OSError:
-        raise UsageError("JACK is not installed. On Debian or Ubuntu: apt install jackd2") from None
-    jack.set_error_function(lambda _: None)
-    jack.set_info_function(lambda _: None)
-    module: ModuleType = jack
-    return module
-
-
 def own_client_name() -> str:
     """One for each process: jack2 clients of one name that open at once collide, even across servers."""
     return f"midicert-{os.getpid()}"
@@ -32,10 +20,16 @@ def own_client_name() -> str:
 
 class JackClient:
     def __init__(self, name: str) -> None:
-        self.jack = import_jack()
         try:
-            self.client: Any = self.jack.Client(name, no_start_server=True)
-        except self.jack.JackError:
+            import jack
+        except OSError:
+            raise UsageError("JACK is not installed. On Debian or Ubuntu: apt install jackd2") from None
+        jack.set_error_function(lambda _: None)
+        jack.set_info_function(lambda _: None)
+        self.Error = jack.JackError
+        try:
+            self.client: Any = jack.Client(name, no_start_server=True)
+        except self.Error:
             raise UsageError(
                 "No JACK server is running. Start jackd, or set JACK_DEFAULT_SERVER to its name."
             ) from None
@@ -68,7 +62,7 @@ class JackClient:
         return self._halted
 
     def close(self) -> None:
-        with contextlib.suppress(self.jack.JackError):
+        with contextlib.suppress(self.Error):
             if not self.is_gone:
                 self.client.deactivate()
             self.client.close()

@@ -14,14 +14,13 @@ _PASSING_NUMBERS = {
     "portaudio": re.compile(r"(?<=\(hw:)\d+(?=,\d+\))"),
     "rawmidi": re.compile(r" \(/dev/[^()]+\)$"),
 }
-_IN_THEIR_PLACE = {"portaudio": "*"}
 
 
 def without_numbers(name: str, system: str | None) -> str:
     """The part of a name that stays the same from one boot, or one plugging, to the next."""
     if system not in _PASSING_NUMBERS:
         return name
-    return _PASSING_NUMBERS[system].sub(_IN_THEIR_PLACE.get(system, ""), name)
+    return _PASSING_NUMBERS[system].sub("*" if system == "portaudio" else "", name)
 
 
 def lasting_name(name: str, system: str, names: Sequence[str]) -> str:

@@ -158,12 +158,11 @@ class DeviceRun:
         """What a forked process has found, whether or not it lived to write the report."""
         self.is_finished = not (self.wanted_folder / NAME).exists()
         self.report = recover(self.wanted_folder) or self.report
-        if not self.is_finished:
-            self.report.error = (
-                f"The process that ran {self.report.device} ended before it had written the report."
-            )
-        else:
+        if self.is_finished:
             self._journal.discard()
+        else:
+            name = self.report.device
+            self.report.error = f"The process that ran {name} ended before it had written the report."
 
     def begin(self, undo: contextlib.ExitStack | None = None) -> Path:
         """Make the folder, so that from now on there is a report of this run and of no earlier one.
@@ -281,23 +280,18 @@ class DeviceRun:
                 raise
 
         try:
-            judgement = self.judge.run(case, watched, later)
+            judgement, apart = self.judge.run(case, watched, later), None
         except OutOfScope as reason:
-            # A hung instrument, too, shows no sign of an optional message.
-            judgement = Judgement(
-                blank_check(case, Verdict.UNOBSERVED, str(reason)), self.bench.link.transcript
-            )
-            self._recover(judgement)
-            if judgement.check.verdict is Verdict.UNOBSERVED:
-                kind = next((_APART[type(each)] for each in reason.args if type(each) in _APART), None)
-                return self._set_apart(
-                    SetApart(id=case.id, reason=str(reason), source=case.source, kind=kind)
-                )
-        else:
-            self._recover(judgement)
-        if found and judgement.check.verdict is Verdict.FAIL:
-            return self.add(judgement.check, self.keep_finding(judgement.check, found[0]))
-        return self.add(judgement.check, self._save(judgement.check, judgement.transcript, judgement.clip))
+            unseen = blank_check(case, Verdict.UNOBSERVED, str(reason))
+            judgement, apart = Judgement(unseen, self.bench.link.transcript), reason
+        # Before anything is set apart: a hung instrument, too, shows no sign of an optional message.
+        self._recover(judgement)
+        check = judgement.check
+        if apart and check.verdict is Verdict.UNOBSERVED:
+            return self._set_apart(case, apart)
+        if found and check.verdict is Verdict.FAIL:
+            return self.add(check, self.keep_finding(check, found[0]))
+        return self.add(check, self._save(check, judgement.transcript, judgement.clip))
 
     def _save(
         self, check: Check, transcript: list[Line], clip: Clip | None, recipe: str = ""
@@ -346,9 +340,11 @@ class DeviceRun:
             self.report.port_lost = True
             self._journal.set("port_lost")
 
-    def _set_apart(self, entry: SetApart) -> SetApart:
-        self._pending.pop(entry.id, None)
-        entry.reason = " ".join([entry.reason, *self.report.awaiting_retake.pop(entry.id, [])])
+    def _set_apart(self, case: Case, why: OutOfScope) -> SetApart:
+        self._pending.pop(case.id, None)
+        kind = next((_APART[type(each)] for each in why.args if type(each) in _APART), None)
+        reason = " ".join([str(why), *self.report.awaiting_retake.pop(case.id, [])])
+        entry = SetApart(id=case.id, reason=reason, source=case.source, kind=kind)
         self.report.out_of_scope.append(entry)
         self._journal.add("out_of_scope", entry)
         return entry

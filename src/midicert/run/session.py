@@ -20,12 +20,11 @@ from midicert.report.index import withdraw_overview, write_overview
 from midicert.rig.config import load_rig
 from midicert.rig.terminal import Terminal
 from midicert.run.device_run import DeviceRun
-from midicert.run.interruptions.journal import as_json, require_idle
-from midicert.run.output.folders import require_ours
+from midicert.run.interruptions.journal import as_json
 from midicert.run.planning.cases import Case, cases_for, is_selected
 from midicert.run.planning.inputs import Inputs
 from midicert.run.planning.options import RunOptions
-from midicert.run.planning.patterns import ids_of, refuse_unknown, unmatched
+from midicert.run.planning.patterns import refuse_unknown, unmatched
 from midicert.run.planning.selection import Selection, select
 from midicert.run.rigs.one_rig import Station
 from midicert.run.verdicts.compare import require_same_subject
@@ -86,7 +85,8 @@ class Session:
                     f"Two checks have the id {twice!r}. Rename one, or give it another `aspect`."
                 )
             selection = select(plan, cases, only, kept, has_all_suites=has_all_suites)
-            seen += (ids := ids_of(cases, selection))
+            listed = (cases, selection.unchecked, selection.out_of_scope, selection.unobservable)
+            seen += (ids := [each.id for items in listed for each in items])
             if selection.cases or selection.unchecked:
                 self.runs.append(run := DeviceRun(plan, selection, self.options, argument, self._inputs))
                 run.report.unmatched = unmatched(only, ids)
@@ -122,8 +122,7 @@ class Session:
         """
         first, station = self.runs[0], self._station
         try:
-            folders = [run.wanted_folder for run in self.runs]
-            self._take_station(folders)
+            self._take_station()
             self._current = first
             # With no hook to run, a missing port is found before anything is touched.
             if not station.config.hooks.given:
@@ -156,13 +155,9 @@ class Session:
         with contextlib.suppress(OSError):
             write_overview(out, folders)
 
-    def _take_station(self, folders: list[Path]) -> None:
+    def _take_station(self) -> None:
         station = self._station
-        station.lock()
-        for folder in folders:
-            require_idle(folder)
-            require_ours(folder)
-        station.await_earlier_guard(folders)
+        station.take([run.wanted_folder for run in self.runs])
         # A list, as each must be taken up.
         if self.options.resume and not any([run.take_up_earlier_run() for run in self.runs]):  # noqa: C419
             raise UsageError(f"--resume: the run in {self.options.out} is finished. Leave --resume out.")
@@ -242,11 +237,9 @@ class Session:
     def _write_overview(self) -> None:
         out, folders = self.options.out, [folder for _, folder in self.reports]
         # A key that has failed has made its report an error already.
-        is_signed = all(run.report.signer for run in self.runs)
+        key = self._inputs.key if all(run.report.signer for run in self.runs) else None
         try:
-            write_overview(
-                out, folders, self._inputs.key if is_signed else None, [each for each, _ in self.reports]
-            )
+            write_overview(out, folders, key, [report for report, _ in self.reports])
         except OSError as error:
             raise RigError(f"The index in {out} cannot be written: {error}.") from None
 

@@ -38,7 +38,7 @@ def doctor(
     from midicert.tools.doctor.finding import Finding
     from midicert.tools.doctor.ports import open_rig
     from midicert.tools.doctor.rehearsal import rehearse
-    from midicert.tools.doctor.wording import duration, finding_lines, forecast_lines
+    from midicert.tools.doctor.wording import duration, forecast_lines
 
     config = load_rig(rig)
     if loop:
@@ -51,8 +51,7 @@ def doctor(
 
     def show(finding: Finding) -> None:
         counts[finding.status] += 1
-        for line in finding_lines(finding):
-            say(line, _STYLES[finding.status])
+        say(str(finding), _STYLES[finding.status])
 
     say(f"Examining {config.name} for {plan.device.name}")
     with holding(config, hooks) as stack:
@@ -70,8 +69,7 @@ def doctor(
     if not counts["problem"] and not loop:
         say(f"\nRehearsing a {level} run on the emulator")
         forecast = rehearse(plan, note_seconds)
-        for line in forecast_lines(forecast):
-            say(line)
+        say("\n".join(forecast_lines(forecast)))
         if not forecast.observable:
             counts["problem"] += 1
             say("This rig can observe no claim of the device file. Connect what is named above.", "red")

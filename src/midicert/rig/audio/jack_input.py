@@ -43,7 +43,7 @@ class JackRecorder(Recorder):
         for name, port in zip(self.names, self._ports, strict=True):
             try:
                 client.connect(name, port)
-            except self._jack.jack.JackError:
+            except self._jack.Error:
                 self._jack.close()
                 raise UsageError(f"audio.inputs: {name!r} went away while it was being connected.") from None
 

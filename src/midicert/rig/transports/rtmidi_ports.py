@@ -238,7 +238,7 @@ class RtMidiTransport(ThreadedTransport):
         try:
             others = self._jack.client.get_all_connections(self._jack.client.get_port_by_name(name))
             return any(other.name.startswith(f"{self._client_name}-") for other in others)
-        except self._jack.jack.JackError:
+        except self._jack.Error:
             return False
 
     def worst_stall(self, since: float) -> float:

@@ -41,7 +41,7 @@ class JackStopwatch(Stopwatch):
             self.is_direct = not client.get_port_by_name(instruments_port).is_physical
             self.error = self.error if self.is_direct else USB_ERROR_SECONDS
             client.connect(port, self._input)
-        except jack.jack.JackError:
+        except jack.Error:
             jack.close()
             raise RigError(f"The MIDI port {port!r} was lost.") from None
         # A new connection reaches the process graph only at a later cycle.

@@ -26,7 +26,8 @@ class Guard:
         self._calls = calls
         self._writing = threading.Lock()
         self._is_dismissed = threading.Event()
-        self._previous_handler = _set_handler(_exit_at_once())
+        # As a signal handler, C's `_exit` needs no GIL, and exits with the signal's number.
+        self._previous_handler = _set_handler(None if sys.platform == "win32" else ctypes.CDLL(None)._exit)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "midicert.run.interruptions.guard_process"],
             stdin=subprocess.PIPE,
@@ -60,12 +61,7 @@ class Guard:
         _set_handler(self._previous_handler)
 
 
-def _exit_at_once() -> int | None:
-    """C's `_exit`. As a signal handler it needs no GIL, and exits with the signal's number."""
-    return None if sys.platform == "win32" else ctypes.cast(ctypes.CDLL(None)._exit, ctypes.c_void_p).value
-
-
-def _set_handler(address: int | None) -> int | None:
+def _set_handler(address: object) -> int | None:
     # On Windows, `os.kill` already ends a process with the number as its exit code.
     if sys.platform == "win32":
         return None

@@ -55,11 +55,15 @@ def _silence_and_stop(facts: dict[str, Any]) -> None:
     rig = load_rig(facts["rig"])
     is_there = not (rig.hooks.runs_the_instrument or rig.midi.is_in_process or rig.subject == "loopback")
     if facts.get("has_sent") and is_there:
-        _silence_with_patience(rig, facts.get("port"))
+        # In a process of its own, as the port may hold us up as it did the run.
+        child = multiprocessing.get_context("spawn").Process(target=_silence, args=(rig, facts.get("port")))
+        child.start()
+        child.join(_SILENCING_SECONDS)
+        child.kill()
+        child.join()
     if facts.get("needs_stopping"):
-        hooks = Hooks(
-            rig, Image(Path(facts["firmware"])) if facts["firmware"] else None, facts["serial_number"]
-        )
+        image = Image(Path(facts["firmware"])) if facts["firmware"] else None
+        hooks = Hooks(rig, image, facts["serial_number"])
         hooks.needs_stopping = True
         hooks.stop()
 
@@ -89,15 +93,6 @@ def _write_reports(facts: dict[str, Any], reason: str, *, is_stuck: bool) -> Non
                 say(f"{report.device}: ERROR. {report.error}\n  report: {folder / PAGE}", "red", stderr=True)
         folders.append(folder)
     write_overview(out, [folder for folder in folders if (folder / "report.json").exists()], key)
-
-
-def _silence_with_patience(rig: RigConfig, port: str | None) -> None:
-    """In a process of its own, as the port may hold us up as it did the run."""
-    child = multiprocessing.get_context("spawn").Process(target=_silence, args=(rig, port))
-    child.start()
-    child.join(_SILENCING_SECONDS)
-    child.kill()
-    child.join()
 
 
 def _silence(rig: RigConfig, port: str | None) -> None:

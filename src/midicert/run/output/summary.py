@@ -31,7 +31,6 @@ def summary_lines(reports: list[tuple[Report, Path]]) -> Iterator[tuple[str, str
         status += " in random playing" if report.explored else " on a selection" if report.selection else ""
         yield f"{name}: {status} ({counts or 'no checks ran'})", _STYLES[report.result]
         yield from ((f"  {line}", None) for line in [*_build(report), *_details(report)])
-        yield from ((f"  {line}", None) for line in _explored(report))
         yield from ((f"  {line}", style) for line, style in [*_waivers(report), *_changes(report)])
         yield f"  report: {folder / 'report.html'}", None
     yield from ((line, "yellow") for line in facts.dropped_devices(report for report, _ in reports))
@@ -54,14 +53,6 @@ def _build(report: Report) -> Iterator[str]:
         yield f"firmware: {firmware.file}, SHA-256 {firmware.sha256[:12]}{version}{doubt}"
     if report.resumed and report.started:
         yield f"resumed: the run began at {report.started:%Y-%m-%d %H:%M:%S} UTC"
-
-
-def _explored(report: Report) -> Iterator[str]:
-    """What it rules out, and how much it played."""
-    if report.explored:
-        passes = (each for each in report.checks if each.verdict is Verdict.PASS)
-        yield from (f"pass {each.id}: {each.observed}" for each in passes)
-        yield from [facts.played(report.explored)] * bool(report.explored.sequences)
 
 
 def _waivers(report: Report) -> Iterator[tuple[str, str | None]]:
@@ -106,8 +97,10 @@ def _details(report: Report) -> Iterator[str]:
         yield f"and {len(unseen) - _MOST_REASONS} more reasons in the report"
     if apart := facts.apart_tally(report):
         yield f"listed apart: {apart}"
-    if report.undocumented:
-        yield (
-            "undocumented messages: "
-            f"{', '.join(each.message for each in report.undocumented[:_MOST_REASONS])}"
-        )
+    if undocumented := report.undocumented[:_MOST_REASONS]:
+        yield f"undocumented messages: {', '.join(each.message for each in undocumented)}"
+    if report.explored:
+        # What it rules out, and how much it played.
+        passes = (each for each in report.checks if each.verdict is Verdict.PASS)
+        yield from (f"pass {each.id}: {each.observed}" for each in passes)
+        yield from [facts.played(report.explored)] * bool(report.explored.sequences)

@@ -15,6 +15,8 @@ DIRECTIONS = ("rx", "stream", "tx", "echo")
 # What random playing and its recipes are about, whichever messages a device file lists.
 PLAYING = Claim(id="rx.playing", source="The device file's claims, in any order")
 _NOT_MESSAGES = (Kind.RULE, Kind.EXCHANGE, Kind.CUSTOM, Kind.MEMORY, Kind.COMMAND, Kind.SYSTEM)
+# What the document leaves open about a message does not excuse its echo.
+_UNRESERVED = {"optional": False, "unconfirmed": False, "unobservable": {}}
 _NOT_BYTE_EXACT = "This transport re-encodes the byte stream. Use a serial port to send it unchanged."
 _NO_BREAKS = "This rig cannot cause a framing error. A serial port with `breaks = true` can."
 
@@ -49,19 +51,10 @@ def claims_of(plan: Plan) -> list[Claim]:
     """The device's claims, and those about the link where the rig has an echo path."""
     echoes: dict[str, Claim] = {}
     if plan.rig.has_echo:
-        for claim in plan.device.claims:
-            if (
-                claim.kind not in _NOT_MESSAGES
-                and claim.direction != "stream"
-                and claim.name not in LINK_CLAIMS
-            ):
-                about = {
-                    "id": f"echo.{claim.name}",
-                    "optional": False,
-                    "unconfirmed": False,
-                    "unobservable": {},
-                }
-                echoes.setdefault(claim.name, claim.model_copy(update=about))
+        for claim in (*plan.device.rx.values(), *plan.device.tx.values()):
+            if claim.kind not in _NOT_MESSAGES and claim.name not in LINK_CLAIMS:
+                echo = claim.model_copy(update={"id": f"echo.{claim.name}", **_UNRESERVED})
+                echoes.setdefault(claim.name, echo)
         for name in LINK_CLAIMS:
             echoes[name] = Claim(
                 id=f"echo.{name}", source="The rig's echo path; limits under [echo] in the device file"

@@ -9,16 +9,10 @@ from midicert.device.catalog import CATALOG
 from midicert.device.loader import load_device, shipped_devices
 from midicert.errors import UsageError, did_you_mean
 from midicert.rig.config import load_rig
-from midicert.run.planning.cases import Case, cases_for, is_selected
-from midicert.run.planning.selection import Selection
+from midicert.run.planning.cases import cases_for, is_selected
 from midicert.run.verdicts.calling import shipped_checks
 
 _LEVELS: tuple[Level, ...] = ("standard", "quick", "full")
-
-
-def ids_of(cases: list[Case], selection: Selection) -> list[str]:
-    listed = (selection.unchecked, selection.out_of_scope, selection.unobservable)
-    return [case.id for case in cases] + [each.id for items in listed for each in items]
 
 
 def unmatched(patterns: Sequence[str], ids: Collection[str]) -> list[str]:
@@ -27,30 +21,24 @@ def unmatched(patterns: Sequence[str], ids: Collection[str]) -> list[str]:
 
 def refuse_unknown(patterns: Sequence[str], ids: Collection[str], specs: list[CheckSpec]) -> None:
     """Raises UsageError for a pattern that fits none of `ids`, nor a check that another device may have."""
-    known, unknown = set(ids), unmatched(patterns, ids)
-    if unknown:
-        # pytest may have collected only some of the shipped checks.
-        kinds = {
-            (each.about, each.aspect, each.requirement): each
-            for each in [*(spec for spec, _ in shipped_checks()), *specs]
-        }
-        for more in _possible_ids(list(kinds.values()), unknown):
-            known |= more
-            if not (unknown := unmatched(unknown, more)):
-                return
-        families = {".".join(each.split(".")[:2]) + ".*" for each in known}
-        stems = {each.partition("[")[0] for each in known}
-        raise UsageError(
-            "\n".join(
-                f"--only {each!r} matches no check that midicert knows. {_advice(each, families, stems)}"
-                for each in unknown
-            )
-        )
+    if not (unknown := unmatched(patterns, ids)):
+        return
+    # pytest may have collected only some of the shipped checks.
+    every = [*(spec for spec, _ in shipped_checks()), *specs]
+    kinds = {(each.about, each.aspect, each.requirement): each for each in every}
+    known = set(ids)
+    for more in _possible_ids(list(kinds.values()), unknown):
+        known |= more
+        if not (unknown := unmatched(unknown, more)):
+            return
+    raise UsageError("\n".join(_complaint(each, known) for each in unknown))
 
 
-def _advice(pattern: str, families: set[str], stems: set[str]) -> str:
-    near = did_you_mean(pattern, families if pattern.endswith("*") else stems | families)
-    return near or "A pattern looks like 'rx.hold.*' or '*.threshold'."
+def _complaint(pattern: str, known: set[str]) -> str:
+    families = {".".join(each.split(".")[:2]) + ".*" for each in known}
+    stems = set() if pattern.endswith("*") else {each.partition("[")[0] for each in known}
+    advice = did_you_mean(pattern, stems | families) or "A pattern looks like 'rx.hold.*' or '*.threshold'."
+    return f"--only {pattern!r} matches no check that midicert knows. {advice}"
 
 
 def _possible_ids(specs: list[CheckSpec], patterns: list[str]) -> Iterator[set[str]]:

@@ -37,10 +37,8 @@ def select(
     if not is_whole:
         selection.narrowed_by.append("pytest's own selection")
     for case in cases:
-        if case.why_out_of_scope and is_selected(case.id, only):
-            selection.out_of_scope.append(
-                SetApart(id=case.id, reason=case.why_out_of_scope, source=case.source)
-            )
+        if (why := case.why_out_of_scope) and is_selected(case.id, only):
+            selection.out_of_scope.append(SetApart(id=case.id, reason=why, source=case.source))
     for omitted, file in plan.device.omitted.items() if plan.rig.subject != "loopback" else ():
         if is_selected(omitted, only) or is_selected(f"{omitted}.".replace("_", "-"), only):
             reason = f"{file} omits this from the file that it extends."
@@ -56,19 +54,18 @@ def select(
         check_id = f"{claim.id}.{(promise or 'unchecked').replace('_', '-')}"
         if not is_selected(check_id, only):
             continue
+        source = claim.citation(promise)
         if promise in _LISTS_OF_MESSAGES and not plan.visible(names := list(getattr(claim, promise))):
             reason = (
                 f"It concerns only {', '.join(names)}, which the device file does not list or no rig can see."
             )
-            selection.out_of_scope.append(
-                SetApart(id=check_id, reason=reason, source=claim.citation(promise))
-            )
+            selection.out_of_scope.append(SetApart(id=check_id, reason=reason, source=source))
         else:
             selection.unchecked.append(
                 Check(
                     id=check_id,
                     verdict=Verdict.UNOBSERVED,
-                    source=claim.citation(promise),
+                    source=source,
                     expected="as documented",
                     observed=_NO_CHECK,
                     claim=claim.id,

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 from midicert.device.schema import Device
 from midicert.emulator.in_process import EmulatorTransport
-from midicert.rig.clock import Clock
 from midicert.rig.config import RigConfig
 from midicert.rig.panel import Action, Panel
 from midicert.rig.rig import Rig
@@ -26,14 +25,10 @@ class StandInRig(Rig):
         midi = {"transport": transport, "echo": config.has_echo}
         emulated = RigConfig.model_validate({"midi": midi, "panel": {"channel": config.panel.channel}})
 
-        def emulate(clock: Clock) -> EmulatorTransport:
-            emulator = _Overheard(device, emulated, clock, faults)
-            if operator:
-                emulator.listener = operator
-                operator.sit_at(emulator, clock)
-            return emulator
-
-        super().__init__(emulated, emulate)
+        super().__init__(emulated, lambda clock: _Overheard(device, emulated, clock, faults))
+        if operator and isinstance(emulator := self._emulator, _Overheard):
+            emulator.listener = operator
+            operator.sit_at(emulator, self.clock)
         self._can_power_cycle = config.can_power_cycle
         if config.midi.transport == transport:
             return

@@ -16,6 +16,8 @@ from midicert.rig.ports import PortCalls
 from midicert.rig.rig import Rig
 from midicert.rig.terminal import Terminal
 from midicert.run.interruptions.guard import Guard
+from midicert.run.interruptions.journal import require_idle
+from midicert.run.output.folders import require_ours
 from midicert.run.planning.options import RunOptions
 
 _CLEARING_UP_SECONDS = 60
@@ -35,12 +37,13 @@ class Station:
         self._guard: Guard | None = None
         self._guard_locks: list[str] = []
 
-    def lock(self) -> None:
-        """Raises UsageError if another run has the rig."""
+    def take(self, folders: Sequence[Path]) -> None:
+        """Raises UsageError if another run has the rig, or one of the folders for its reports."""
         self._lock.take(self.config.lock_keys)
-
-    def await_earlier_guard(self, folders: Sequence[Path]) -> None:
-        """The guard of a run that was killed may still be clearing up."""
+        for folder in folders:
+            require_idle(folder)
+            require_ours(folder)
+        # The guard of a run that was killed may still be clearing up.
         if self.is_real:
             keys = [*self.config.lock_keys, *(str(folder.resolve()) for folder in folders)]
             self._guard_locks = [f"guard of {key}" for key in keys]

@@ -15,5 +15,9 @@ class Finding:
     text: str
     remedy: str = ""
 
+    def __str__(self) -> str:
+        remedy = f"\n{'':<9}remedy: {self.remedy}" if self.remedy else ""
+        return f"{self.status:<9}{self.topic}: {self.text}{remedy}"
+
 
 ok, warning, problem = (partial(Finding, status) for status in get_args(Status))

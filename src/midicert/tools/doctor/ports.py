@@ -39,17 +39,11 @@ def open_rig(
     except UsageError as error:
         rest, findings = open_rig(config.model_copy(update={"audio": None}), device, terminal)
         return rest, [*findings, problem("audio input", str(error), remedy)]
-    return None, [_midi_problem(config.midi, cause, remedy)]
-
-
-def _midi_problem(config: MidiConfig, cause: str, remedy: str) -> Finding:
-    if config.transport == "rtmidi" and _are_names_swapped(config):
-        return problem(
-            "ports",
-            f"to_instrument names a port that sends, {config.to_instrument!r}, and not one that receives.",
-            "Exchange `to_instrument` and `from_instrument` in the rig file.",
-        )
-    return problem("ports", cause, remedy)
+    if config.midi.transport == "rtmidi" and _are_names_swapped(config.midi):
+        name = config.midi.to_instrument
+        cause = f"to_instrument names a port that sends, {name!r}, and not one that receives."
+        remedy = "Exchange `to_instrument` and `from_instrument` in the rig file."
+    return None, [problem("ports", cause, remedy)]
 
 
 def _are_names_swapped(config: MidiConfig) -> bool:

@@ -1,20 +1,13 @@
-"""Findings and forecasts as lines for a terminal."""
+"""A forecast as lines for a terminal."""
 
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from midicert.record.model import Check
-from midicert.tools.doctor.finding import Finding
 from midicert.tools.doctor.rehearsal import Forecast
 
 _WIDTH = 100
-
-
-def finding_lines(finding: Finding) -> Iterator[str]:
-    yield f"{finding.status:<9}{finding.topic}: {finding.text}"
-    if finding.remedy:
-        yield f"{'':<9}remedy: {finding.remedy}"
 
 
 def duration(seconds: float) -> str:

@@ -9,8 +9,7 @@ from xml.etree.ElementTree import Element
 from midicert.errors import UsageError
 from midicert.midi import messages as midi
 from midicert.tools.importers.choosing import choose_model
-from midicert.tools.importers.draft import UNREADABLE as UNREADABLE
-from midicert.tools.importers.draft import Draft, LeftOut, plain
+from midicert.tools.importers.draft import UNREADABLE, Draft, LeftOut, plain
 from midicert.tools.importers.midnam_lists import Lists, name_of
 from midicert.tools.importers.midnam_patches import add_patches
 from midicert.tools.importers.numbers import whole_number

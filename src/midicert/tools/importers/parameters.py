@@ -15,13 +15,6 @@ from midicert.tools.importers.draft import Draft, Entry
 from midicert.tools.importers.numbers import whole_number
 
 _STORES = "May write to stored memory, to judge by its wording or that of another entry on its number"
-_SET_UP = "A global setting, which the instrument may keep after power-off"
-_RESERVED = "Marked as reserved or unused"
-_MODE = "On a channel mode number (120 to 127), where it could change how the instrument listens"
-_PLUMBING = "On a number that MIDI keeps for banks or for addressing RPNs and NRPNs"
-_TAKEN = "Shares its number with an earlier entry"
-_BAD_RANGE = "Its range or default does not fit the message"
-_AMBIGUOUS_PAIR = "A pair of controllers whose range may be that of the MSB or of both"
 
 _PARAMETER_CONTROLLERS = {6, 38, 96, 97, 98, 99, 100, 101}
 # Every run sends these, to silence the instrument.
@@ -146,22 +139,23 @@ def _why_not(
     if parameter.addresses & unsafe:
         return _STORES
     if meaning.is_reserved(parameter.section, parameter.name, *parameter.notes):
-        return _RESERVED
+        return "Marked as reserved or unused"
     if parameter.is_bank_select:
         return None
     if controllers & {0, 32, *_PARAMETER_CONTROLLERS} or parameter.nrpn == (127, 127):
-        return _PLUMBING
+        return "On a number that MIDI keeps for banks or for addressing RPNs and NRPNs"
     if max(controllers, default=0) >= midi.ALL_SOUNDS_OFF and not _standard_name(parameter):
-        return _MODE
+        return "On a channel mode number (120 to 127), where it could change how the instrument listens"
     if meaning.is_set_up(parameter.section, parameter.name) and not parameter.standard:
-        return _SET_UP
+        return "A global setting, which the instrument may keep after power-off"
     if parameter.addresses & taken:
-        return _TAKEN
+        return "Shares its number with an earlier entry"
     if parameter.controller_lsb is not None and "range" in keys and keys["range"][1] <= 127:
-        return _AMBIGUOUS_PAIR
+        return "A pair of controllers whose range may be that of the MSB or of both"
     maximum = 16383 if "bits" in keys or "controller_lsb" in keys else 127
     low, high = keys.get("range", (0, maximum))
-    return None if 0 <= low <= keys.get("default", low) <= high <= maximum else _BAD_RANGE
+    is_in_order = 0 <= low <= keys.get("default", low) <= high <= maximum
+    return None if is_in_order else "Its range or default does not fit the message"
 
 
 def _standard_name(parameter: Parameter) -> str | None:

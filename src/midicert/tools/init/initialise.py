@@ -49,9 +49,10 @@ def initialise(
     else:
         _settle_ports(answers, discover(), is_interactive=is_interactive)
     title = answers.name or (answers.to_instrument or "").partition(":")[0].strip() or _DEFAULT_NAME
-    if is_interactive:
-        title = answers.name or interview.ask_name(title)
-        answers.extends = answers.extends or interview.ask_extends()
+    if is_interactive and not answers.name:
+        title = interview.ask("\nWhat is the instrument called?", title, str)
+    if is_interactive and not answers.extends:
+        answers.extends = interview.ask_extends()
     name = re.sub(r"[\W_]+", "-", title.casefold())[:_LONGEST_NAME].strip("-") or "instrument"
     device_path = device_path or rig_path.with_name(f"{name}.toml")
     if device_path.resolve() == rig_path.resolve():

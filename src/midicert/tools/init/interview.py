@@ -127,11 +127,6 @@ def ask_audio(answers: Answers, found: Found) -> None:
     answers.audio_backend = chosen[0][0] if chosen else None
 
 
-def ask_name(suggestion: str) -> str:
-    say()
-    return ask("What is the instrument called?", suggestion, str)
-
-
 def ask_extends() -> str:
     labels = [*(f"{name}  {meaning}" for name, meaning in _STANDARDS.items()), "another device file"]
     [index] = _choose("What does its manual promise?", labels, [0])
