@@ -14,7 +14,7 @@ from midicert.rig.clock import VirtualClock
 from midicert.rig.config import RigConfig
 from midicert.rig.link import Link
 from midicert.rig.panel import Action, Panel
-from midicert.rig.transports.loopback import LoopbackTransport
+from midicert.rig.transports.simulated import LoopbackTransport
 
 LOG_ARGUMENTS = "import json, sys; print(json.dumps(sys.argv[1:]), file=open('log', 'a'))"
 

@@ -21,7 +21,7 @@ from midicert.rig.config import RigConfig
 from midicert.rig.link import Link
 from midicert.rig.panel import Action, Panel
 from midicert.rig.terminal import Terminal
-from midicert.rig.transports.loopback import LoopbackTransport
+from midicert.rig.transports.simulated import LoopbackTransport
 from tests.support.screen import Screen
 
 pytestmark = pytest.mark.timeout(120)

@@ -24,7 +24,7 @@ class Keyboard:
 
     def transmits(self, name: str) -> Claim | None:
         claim = self.claims.get(name)
-        return claim if claim and self.state.is_on(claim.switch) else None
+        return claim if claim and self.state.switches_off.isdisjoint(claim.switch) else None
 
     def perform(self, action: Action) -> list[bytes]:
         if action.verb in ("press", "release"):
@@ -64,7 +64,7 @@ class Keyboard:
         claim, value = self.transmits(name), self.values[name]
         if claim is None:
             return []
-        if claim.when_off and not self.state.is_on((claim.when_off.switch,)):
+        if claim.when_off and claim.when_off.switch in self.state.switches_off:
             value = claim.when_off.values[value >= (claim.threshold or 64)]
         return encode(claim, self.channel, value)
 

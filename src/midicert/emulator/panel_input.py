@@ -1,9 +1,12 @@
-"""Panel actions that reach a served emulator from outside: as SysEx, or typed."""
+"""Panel actions that reach a served emulator from outside: as SysEx, or typed; and its display."""
 
 import re
 from typing import cast
 
+from midicert.device.encoding import memories
 from midicert.device.schema import Device
+from midicert.emulator.instrument import Instrument
+from midicert.emulator.receiver import memory_voice
 from midicert.errors import UsageError, suggest
 from midicert.rig.config import PANEL_VERBS, Verb
 from midicert.rig.panel import Action
@@ -70,3 +73,24 @@ def _values(verb: Verb) -> range:
 
 def _is_in_range(action: Action) -> bool:
     return action.value in _values(action.verb) and 0 <= action.velocity <= 127
+
+
+def displayed(instrument: Instrument, target: str, channel: int) -> str | None:
+    """The name of the `voice` or `memory` that the instrument has on a channel."""
+    state, claims = instrument.state, instrument.device.rx
+    voice = state.channels[channel].voice
+    if target == "memory":
+        return memories(claims["memory"])[state.memory].name if voice == memory_voice(state.memory) else None
+    listed = claims["program-change"].voices
+    return next((each.name for each in listed if (each.msb or 0, each.lsb or 0, each.program) == voice), None)
+
+
+def display_of(instrument: Instrument) -> str:
+    device = instrument.device
+    # Checks choose voices on the first channel that is not set aside.
+    apart = (device.channel_of("drums"), device.channel_of("memory"))
+    channel = next((each for each in device.channels if each not in apart), device.channels[0])
+    for target, claim in (("memory", "memory"), ("voice", "program-change")):
+        if claim in device.rx and (name := displayed(instrument, target, channel)):
+            return f"{target} {name}"
+    return "no voice or memory that the device file names"

@@ -9,14 +9,14 @@ import threading
 import time
 from typing import Any
 
+from midicert.console import say
 from midicert.device.schema import Device
 from midicert.emulator.build import build_emulator
-from midicert.emulator.panel_input import action_in
+from midicert.emulator.panel_input import action_in, display_of, typed_action
 from midicert.emulator.roll_call import ROLL_CALL_ANSWER, RollCallListener
 from midicert.errors import RigError, UsageError
 from midicert.midi.stream import StreamParser
 from midicert.rig.jack_client import JackClient
-from midicert.rig.panel import Action
 from midicert.rig.transports.rawmidi import DescriptorTransport
 from midicert.rig.transports.threaded import ThreadedTransport
 
@@ -100,15 +100,26 @@ class EmulatorServer:
             for _, data in output:
                 self._send(data)
 
-    def perform(self, action: Action) -> None:
-        """Work the panel, from any thread. Raises ValueError if no message can carry the value."""
-        with self._lock:
-            self.instrument.perform(action, time.perf_counter())
-        self._port.arrived.set()
+    def follow_typing(self) -> None:
+        """Work the panel as the lines of standard input say. For a thread of its own."""
+        # Not sys.stdin, whose lock a waiting thread would hold while Python exits.
+        with contextlib.suppress(OSError), os.fdopen(0, "rb", buffering=0, closefd=False) as lines:
+            for line in filter(None, (line.decode(errors="replace").strip() for line in lines)):
+                try:
+                    self._obey(line)
+                except (UsageError, ValueError) as error:
+                    say(str(error), "red", stderr=True)
 
-    def power_cycle(self) -> None:
+    def _obey(self, line: str) -> None:
+        if line.casefold() == "display":
+            say(display_of(self.instrument))
+            return
         with self._lock:
-            self.instrument.power_on(time.perf_counter())
+            if line.casefold() == "power":
+                self.instrument.power_on(time.perf_counter())
+            else:
+                self.instrument.perform(typed_action(line, self.instrument.device), time.perf_counter())
+        self._port.arrived.set()
 
     def _receive(self, data: bytes, now: float) -> None:
         # A SysEx at a time, so that an answer to one never lands inside the echo of the next.

@@ -71,9 +71,6 @@ class State:
         }
         self.is_omni, self.is_local = self.device.is_omni, True
 
-    def is_on(self, switches: tuple[str, ...]) -> bool:
-        return self.switches_off.isdisjoint(switches)
-
     def is_down(self, channel: int, pedal: str) -> bool:
         claim = self.device.understood.get(pedal)
         return claim is not None and self.channels[channel].values[pedal] >= (claim.threshold or 64)

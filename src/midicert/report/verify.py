@@ -6,8 +6,9 @@ from pathlib import Path
 
 from midicert.errors import UsageError
 from midicert.files.text import sha256_of
-from midicert.report.certification import contradiction_in, is_certified
+from midicert.report.certification import contradiction_in, is_certified, why_not_certified
 from midicert.report.evidence import EVIDENCE
+from midicert.report.facts import unloaded_image
 from midicert.report.hashes import file_inside, read_hashes
 from midicert.report.index import INDEX_HASHES, finished_reports_in
 from midicert.report.signing import has_openssh, signature_path, signature_problem
@@ -52,6 +53,19 @@ def verify_report(folder: Path, image_hash: str | None = None, signer: str | Non
     elif image_hash and report.firmware and (tested := report.firmware.sha256) != image_hash:
         problems.append(f"firmware: this image is {image_hash}, and the one tested was {tested}")
     return Findings(len(hashes), problems)
+
+
+def standing(folder: Path, image: Path | None, key: str | None) -> Iterator[str]:
+    """Unchanged files may well record a failure."""
+    report = read_report(folder)
+    reasons = why_not_certified(report)
+    yield " ".join(["Not a certification.", *reasons]) if reasons else "Certified."
+    if warning := unloaded_image(report):
+        yield f"{warning}{' The image given is that one.' if image else ''}"
+    elif image:
+        yield "The image is the one tested."
+    if report.signer and not key:
+        yield f"It names the signing key {report.signer}. Give --signer to check whose that is."
 
 
 def verify_index(out: Path, folders: list[Path], signer: str | None) -> Findings:

@@ -162,13 +162,10 @@ class RigConfig(FileModel):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         transport = self.midi.transport
-        if transport in ("emulator", "loopback"):
-            if self.subject != transport:
-                raise ValueError(
-                    f'subject: transport {transport!r} reaches no instrument. Write "{transport}"'
-                )
-            if self.audio:
-                raise ValueError(f"audio: transport {transport!r} has nothing to record. Remove [audio]")
+        if self.midi.is_in_process and self.subject != transport:
+            raise ValueError(f'subject: transport {transport!r} reaches no instrument. Write "{transport}"')
+        if self.midi.is_in_process and self.audio:
+            raise ValueError(f"audio: transport {transport!r} has nothing to record. Remove [audio]")
         if self.subject == "loopback" and not self.can_receive:
             raise ValueError("midi: a loopback needs `from_instrument`, the port on which the cable ends")
         if self.midi.awaits_port and not (self.hooks.start and self.hooks.start.names_the_port):

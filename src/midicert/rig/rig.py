@@ -17,11 +17,10 @@ from midicert.rig.panel import Panel
 from midicert.rig.ports import AudioPorts, MidiPorts, PortCalls
 from midicert.rig.terminal import Terminal
 from midicert.rig.transports.base import Transport
-from midicert.rig.transports.loopback import LoopbackTransport
 from midicert.rig.transports.rawmidi import open_rawmidi
 from midicert.rig.transports.rtmidi_ports import RtMidiTransport
 from midicert.rig.transports.serial_port import SerialTransport
-from midicert.rig.transports.simulated import Simulation
+from midicert.rig.transports.simulated import LoopbackTransport, Simulation
 
 # Capture and audio threads must not wait Python's default 5 ms for the GIL.
 SWITCH_INTERVAL_SECONDS = 0.0005

@@ -3,8 +3,7 @@ import pytest
 from midicert.bench.plan import Plan
 from midicert.device.loader import load_device
 from midicert.rig.config import RigConfig, load_rig
-from midicert.tools.doctor.rehearsal import rehearse
-from midicert.tools.doctor.wording import forecast_lines
+from midicert.tools.doctor.rehearsal import forecast_lines, rehearse
 from tests.support.command import run
 from tests.support.processes import emulating
 

@@ -37,8 +37,7 @@ def doctor(
     from midicert.tools.doctor.examination import Examination
     from midicert.tools.doctor.finding import Finding
     from midicert.tools.doctor.ports import open_rig
-    from midicert.tools.doctor.rehearsal import rehearse
-    from midicert.tools.doctor.wording import duration, forecast_lines
+    from midicert.tools.doctor.rehearsal import duration, forecast_lines, rehearse
 
     config = load_rig(rig)
     if loop:

@@ -1,11 +1,8 @@
-from __future__ import annotations
-
-import os
 import sys
 import threading
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,10 +10,6 @@ from midicert.cli.choices import FaultOption, Voice
 from midicert.console import say
 from midicert.errors import UsageError, explaining
 from midicert.report.atomic import replace_file
-
-if TYPE_CHECKING:
-    from midicert.emulator.instrument import Instrument
-    from midicert.emulator.server import EmulatorServer
 
 _HEADING = "# Written by `midicert emulate`.\n"
 _LONGEST_NAME = 40
@@ -98,36 +91,6 @@ def emulate(
         say(f"Reach it with --rig {write_rig}" if write_rig else f"This rig file reaches it:\n\n{text}")
         if operator:
             say(_PANEL_HELP)
-            threading.Thread(target=_follow_typing, args=(server,), daemon=True).start()
+            threading.Thread(target=server.follow_typing, daemon=True).start()
         sys.stdout.flush()
         server.serve(stop)
-
-
-def _follow_typing(server: EmulatorServer) -> None:
-    from midicert.emulator.panel_input import typed_action
-
-    # Not sys.stdin, whose lock a waiting thread would hold while Python exits.
-    with suppress(OSError), os.fdopen(0, "rb", buffering=0, closefd=False) as lines:
-        for line in filter(None, (line.decode(errors="replace").strip() for line in lines)):
-            try:
-                if line.casefold() == "power":
-                    server.power_cycle()
-                elif line.casefold() == "display":
-                    say(_display(server.instrument))
-                else:
-                    server.perform(typed_action(line, server.instrument.device))
-            except (UsageError, ValueError) as error:
-                say(str(error), "red", stderr=True)
-
-
-def _display(instrument: Instrument) -> str:
-    from midicert.run.planning.stand_in_operator import displayed
-
-    device = instrument.device
-    # Checks choose voices on the first channel that is not set aside.
-    apart = (device.channel_of("drums"), device.channel_of("memory"))
-    channel = next((each for each in device.channels if each not in apart), device.channels[0])
-    for target, claim in (("memory", "memory"), ("voice", "program-change")):
-        if claim in device.rx and (name := displayed(instrument, target, channel)):
-            return f"{target} {name}"
-    return "no voice or memory that the device file names"

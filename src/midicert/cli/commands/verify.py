@@ -1,4 +1,3 @@
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -23,7 +22,7 @@ def verify(
     from midicert.report.signing import public_fingerprint
     from midicert.report.store import find_reports
     from midicert.report.text import counted
-    from midicert.report.verify import verify_index, verify_report
+    from midicert.report.verify import standing, verify_index, verify_report
     from midicert.rig.image import Image
 
     image_hash = Image(firmware, may_be_empty=True).sha256 if firmware else None
@@ -42,7 +41,7 @@ def verify(
                 f"{place}: {counted(found.files, 'file')} unchanged{f', signed by {key}' if key else ''}",
                 "green",
             )
-            for line in _standing(place, firmware, key) if place in reports else ():
+            for line in standing(place, firmware, key) if place in reports else ():
                 say(f"  {line}")
             continue
         say(f"{place}: does not match its hashes{' or its signature' if key else ''}", "red")
@@ -51,20 +50,3 @@ def verify(
         if len(found.problems) > _MOST_PROBLEMS:
             say(f"  and {len(found.problems) - _MOST_PROBLEMS} more")
     raise typer.Exit(int(any(found.problems for found in findings.values())))
-
-
-def _standing(folder: Path, image: Path | None, key: str | None) -> Iterator[str]:
-    """Unchanged files may well record a failure."""
-    from midicert.report.certification import why_not_certified
-    from midicert.report.facts import unloaded_image
-    from midicert.report.store import read_report
-
-    report = read_report(folder)
-    reasons = why_not_certified(report)
-    yield " ".join(["Not a certification.", *reasons]) if reasons else "Certified."
-    if warning := unloaded_image(report):
-        yield f"{warning}{' The image given is that one.' if image else ''}"
-    elif image:
-        yield "The image is the one tested."
-    if report.signer and not key:
-        yield f"It names the signing key {report.signer}. Give --signer to check whose that is."

@@ -9,7 +9,7 @@ from midicert.device.claim import Claim
 from midicert.device.encoding import is_message
 from midicert.device.schema import Device
 from midicert.device.settings import is_glide_source
-from midicert.emulator.faults.fault import Fault, Faults, FaultyInstrument, Seed
+from midicert.emulator.faults.fault import Fault, Faults, FaultyInstrument
 from midicert.emulator.faults.seeds import control, losing, of_kind, receiving, where, wrapping
 from midicert.midi import messages as midi
 
@@ -30,24 +30,22 @@ def by_key(claim: Claim, device: Device) -> Faults:
     if claim.shares:
         yield Fault("unshared", "sets a parameter of its own", misread={"shares": None})
     if claim.latency:
-        yield Fault("late", "sounds 150 ms late", _late(0.15))
+        yield Fault("late", "sounds 150 ms late", partial(_delay_notes, [0.15]))
     if claim.jitter:
-        yield Fault("uneven", "sounds now sooner and now later", _late(0, claim.jitter / 150))
+        yield Fault(
+            "uneven", "sounds now sooner and now later", partial(_delay_notes, [0, claim.jitter / 150])
+        )
 
 
-def _late(*seconds: float) -> Seed:
-    """Delay the notes by each of these in turn."""
+def _delay_notes(seconds: list[float], own: FaultyInstrument) -> None:
+    """By each of these in turn."""
+    delays = cycle(seconds)
 
-    def seed(own: FaultyInstrument) -> None:
-        delays = cycle(seconds)
+    def delay(take: Callable[[int, bytes], None], channel: int, message: bytes) -> None:
+        late = next(delays) if midi.is_note_start(message) else max(seconds)
+        own.later(late, lambda: take(channel, message))
 
-        def delay(take: Callable[[int, bytes], None], channel: int, message: bytes) -> None:
-            late = next(delays) if midi.is_note_start(message) else max(seconds)
-            own.later(late, lambda: take(channel, message))
-
-        own.wrap("receiver.channel_message", delay)
-
-    return seed
+    own.wrap("receiver.channel_message", delay)
 
 
 def _keep_notes(own: FaultyInstrument, change_mode: Callable[..., None], channel: int, name: str) -> None:

@@ -107,32 +107,29 @@ def note_off(claim: Claim, device: Device) -> Faults:
     yield Fault("missing", "is never sent", _each(dropping(midi.is_note_end)))
     yield Fault("wrong-key", "is for the octave above", changing(lambda each: [each[0], each[1] + 12, 64]))
     yield Fault("without-status", "runs on a status that was never sent", changing(lambda each: each[1:]))
-    yield Fault("lost-once-faded", "is not sent once the key's own voice has faded", _fading(is_early=False))
-    yield Fault("sent-once-faded", "is also sent when the key's own voice fades", _fading(is_early=True))
+    yield Fault("lost-once-faded", "is not sent once the key's own voice has faded", _fade)
+    early = partial(_fade, is_early=True)
+    yield Fault("sent-once-faded", "is also sent when the key's own voice fades", early)
     if claim.velocity:
         yield Fault("velocity-fixed", "always has velocity 64", misread={"velocity": False})
 
 
-def _fading(*, is_early: bool) -> Seed:
+def _fade(own: FaultyInstrument, *, is_early: bool = False) -> None:
     """A voice that fades under its key sends a Note Off then, or else takes the key's with it."""
+    struck_at: dict[int, float] = {}
 
-    def seed(own: FaultyInstrument) -> None:
-        struck_at: dict[int, float] = {}
+    def fade(start: bytes, since: float) -> None:
+        if is_early and struck_at.get(start[1]) == since:
+            own.transmit([midi.note_off(midi.channel_of(start) or 1, start[1])], own.now)
 
-        def fade(start: bytes, since: float) -> None:
-            if is_early and struck_at.get(start[1]) == since:
-                own.transmit([midi.note_off(midi.channel_of(start) or 1, start[1])], own.now)
+    def is_lost(message: bytes) -> bool:
+        if midi.is_note_start(message):
+            struck_at[message[1]] = own.now
+            own.later(_FADE_SECONDS, partial(fade, message, own.now))
+        age = own.now - struck_at.pop(message[1], own.now) if midi.is_note_end(message) else 0
+        return age > _FADE_SECONDS and not is_early
 
-        def is_lost(message: bytes) -> bool:
-            if midi.is_note_start(message):
-                struck_at[message[1]] = own.now
-                own.later(_FADE_SECONDS, partial(fade, message, own.now))
-            age = own.now - struck_at.pop(message[1], own.now) if midi.is_note_end(message) else 0
-            return age > _FADE_SECONDS and not is_early
-
-        _each(dropping(is_lost))(own)
-
-    return seed
+    _each(dropping(is_lost))(own)
 
 
 def key_pressure(claim: Claim, device: Device) -> Faults:

@@ -1,6 +1,6 @@
 """An emulated rig that sees, and can do, exactly as little as a real one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from midicert.device.schema import Device
 from midicert.emulator.in_process import EmulatorTransport
@@ -33,7 +33,7 @@ class StandInRig(Rig):
         if config.midi.transport == transport:
             return
         self.config, self.terminal = config, operator
-        self.panel = _StandInPanel(self, self.panel.perform)
+        self.panel = _StandInPanel(config, self.link, operator, self.panel.perform)
         if config.audio is None:
             self.recorder = None
 
@@ -57,9 +57,5 @@ class _Overheard(EmulatorTransport):
 class _StandInPanel(Panel):
     """Does what the rig file has a command or a SysEx for, and leaves the rest to the operator."""
 
-    def __init__(self, rig: Rig, perform: Callable[[Action], None]) -> None:
-        super().__init__(rig.config, rig.link, rig.terminal, perform)
-        self._real = Panel(rig.config, rig.link, None)
-
     def is_automatic(self, action: Action) -> bool:
-        return self._real.is_automatic(action)
+        return self._entry_for(action) is not None

@@ -7,9 +7,8 @@ from itertools import pairwise
 from midicert.device.encoding import memories
 from midicert.device.schema import Device
 from midicert.emulator.in_process import EmulatorTransport
-from midicert.emulator.instrument import Instrument
 from midicert.emulator.notes import Note
-from midicert.emulator.receiver import memory_voice
+from midicert.emulator.panel_input import displayed
 from midicert.emulator.tone import Tone
 from midicert.midi import messages as midi
 from midicert.rig.clock import Clock
@@ -82,16 +81,6 @@ class Hand:
             else:
                 values = [low, (low + high) // 2, high, low]
             yield from (Action("move", claim.name, value) for value in values)
-
-
-def displayed(instrument: Instrument, target: str, channel: int) -> str | None:
-    """The name of the `voice` or `memory` that the instrument has on a channel."""
-    state, claims = instrument.state, instrument.device.rx
-    voice = state.channels[channel].voice
-    if target == "memory":
-        return memories(claims["memory"])[state.memory].name if voice == memory_voice(state.memory) else None
-    listed = claims["program-change"].voices
-    return next((each.name for each in listed if (each.msb or 0, each.lsb or 0, each.program) == voice), None)
 
 
 class StandInOperator(Terminal):

@@ -40,9 +40,6 @@ class _Row:
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "")
 
-    def number(self, column: str) -> int | None:
-        return whole_number(self[column], column)
-
     def __str__(self) -> str:
         return ": ".join(filter(None, [self["section"], self["parameter_name"]])) or f"line {self.line}"
 
@@ -160,7 +157,7 @@ def _parameters(row: _Row) -> Iterator[Parameter]:
     is_centred = row["orientation"].lower() in ("centered", "centred")
     notes = (row["parameter_description"], row["notes"], "Centred" if is_centred else "")
     for kind in ("cc", "nrpn"):
-        msb, lsb = row.number(f"{kind}_msb"), row.number(f"{kind}_lsb")
+        msb, lsb = (whole_number(row[column], column) for column in (f"{kind}_msb", f"{kind}_lsb"))
         if msb is None and lsb is None:
             continue
         if msb is None or (lsb is None and kind == "nrpn"):
