@@ -88,6 +88,9 @@ class Merger:
         _adopt_optional_claims(merged.data, own)
         _overlay(merged.data, own)
         _note_origins(merged, own, path)
+        digest = sha256_of(path)
+        is_taken = merged.hashes.get(path.name, digest) != digest
+        _note_hash(merged, f"{path.resolve().parent.name}/{path.name}" if is_taken else path.name, digest)
         _note_citations(merged, own, path)
         return merged
 
@@ -197,17 +200,11 @@ def _overlay(target: Table, source: Table) -> None:
             target[key] = value
 
 
-def _note_origins(merged: Merged, own: Table, path: Path) -> None:
-    def walk(table: Table, place: tuple[str, ...]) -> None:
-        for key, value in table.items():
-            merged.origins[(*place, key)] = path
-            if isinstance(value, dict):
-                walk(value, (*place, key))
-
-    walk(own, ())
-    digest = sha256_of(path)
-    is_name_taken = merged.hashes.get(path.name, digest) != digest
-    _note_hash(merged, f"{path.resolve().parent.name}/{path.name}" if is_name_taken else path.name, digest)
+def _note_origins(merged: Merged, table: Table, path: Path, place: tuple[str, ...] = ()) -> None:
+    for key, value in table.items():
+        merged.origins[(*place, key)] = path
+        if isinstance(value, dict):
+            _note_origins(merged, value, path, (*place, key))
 
 
 def _note_hash(merged: Merged, name: str, digest: str) -> None:

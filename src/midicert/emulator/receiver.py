@@ -56,7 +56,7 @@ class Receiver:
         elif (part := self.part_for(channel)) == channel:
             self.channel_message(channel, message)
         elif part:
-            self.channel_message(part, bytes([message[0] & 0xF0 | part - 1]) + message[1:])
+            self.channel_message(part, midi.on_channel(part, message))
 
     def part_for(self, channel: int) -> int | None:
         """The part that a channel plays, named by the channel that it has at power-on."""

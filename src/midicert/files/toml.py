@@ -52,16 +52,7 @@ def validate(
 
 
 def read_toml(path: Path, newest_format: int | None = None) -> dict[str, Any]:
-    data = _parse(read_text(path), path)
-    version = next((value for key, value in data.items() if as_key(key) == "format"), None)
-    if newest_format and isinstance(version, int) and version > newest_format:
-        raise UsageError(
-            f"{path}: format: is {version}, and this midicert reads up to {newest_format}. Upgrade midicert."
-        )
-    return data
-
-
-def _parse(text: str, path: Path) -> dict[str, Any]:
+    text = read_text(path)
     if not text.isascii():
         text = _STRING_OR_ODD_SPACE.sub(lambda found: " " if found[1] else found[0], text)
     try:
@@ -77,6 +68,11 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         ) from None
     except ValueError:
         raise UsageError(f"{path}: holds a number of more than 64 bits. Shorten it.") from None
+    version = next((value for key, value in data.items() if as_key(key) == "format"), None)
+    if newest_format and isinstance(version, int) and version > newest_format:
+        raise UsageError(
+            f"{path}: format: is {version}, and this midicert reads up to {newest_format}. Upgrade midicert."
+        )
     return data
 
 

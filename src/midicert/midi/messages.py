@@ -112,6 +112,10 @@ def channel_of(message: bytes) -> int | None:
     return (message[0] & 0x0F) + 1 if 0x80 <= message[0] < 0xF0 else None
 
 
+def on_channel(channel: int, message: bytes) -> bytes:
+    return bytes([message[0] & 0xF0 | channel - 1]) + message[1:]
+
+
 def is_control(message: bytes, *numbers: int) -> bool:
     return message[0] & 0xF0 == CONTROL and message[1] in numbers
 

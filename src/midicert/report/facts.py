@@ -143,13 +143,13 @@ def by_section(checks: Iterable[Check]) -> dict[str, list[Check]]:
     return {section: sections[section] for section in sorted(sections, key=order)}
 
 
-def unsettled(report: Report) -> list[tuple[Verdict, str, list[Check]]]:
+def unsettled(checks: Iterable[Check]) -> list[tuple[Verdict, str, list[Check]]]:
     """The unobserved and inconclusive checks by their reason, the commonest first."""
     groups: dict[tuple[Verdict, str], list[Check]] = {}
-    for check in report.checks:
+    for check in checks:
         if check.verdict in (Verdict.UNOBSERVED, Verdict.INCONCLUSIVE):
             groups.setdefault((check.verdict, check.observed), []).append(check)
-    return sorted(((*key, checks) for key, checks in groups.items()), key=lambda group: -len(group[2]))
+    return sorted(((*key, alike) for key, alike in groups.items()), key=lambda group: -len(group[2]))
 
 
 def rerun_command(report: Report, check: Check | None = None) -> str:

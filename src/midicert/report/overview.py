@@ -90,7 +90,7 @@ def _details(report: Report) -> Iterator[str]:
     )
     unsettled = [
         f"{counted(len(checks), 'check')} {verdict}: {markdown(reason)}"
-        for verdict, reason, checks in facts.unsettled(report)
+        for verdict, reason, checks in facts.unsettled(report.checks)
     ]
     yield from _listed("Not settled", unsettled)
 

@@ -1,5 +1,5 @@
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from midicert.console import say
@@ -12,11 +12,17 @@ def ports() -> None:
     from midicert.rig.audio.sound_card import sound_cards
     from midicert.rig.transports.rawmidi import rawmidi_ports
     from midicert.rig.transports.rtmidi_binding import Binding
+    from midicert.rig.transports.rtmidi_ports import RtMidiTransport
     from midicert.rig.transports.serial_port import serial_ports
+
+    def system_ports(api: str) -> Iterator[str]:
+        with contextlib.closing(RtMidiTransport(api)) as transport:
+            yield from (f"to_instrument    {name}" for name in transport.destinations())
+            yield from (f"from_instrument  {name}" for name in transport.sources())
 
     try:
         for api in Binding().apis():
-            _show(f'transport = "rtmidi", api = "{api}"', partial(_system_ports, api))
+            _show(f'transport = "rtmidi", api = "{api}"', partial(system_ports, api))
     except UsageError as error:
         say(f'transport = "rtmidi"\n  {error}')
     _show('transport = "serial"', serial_ports)
@@ -26,16 +32,6 @@ def ports() -> None:
         'audio backend = "portaudio"',
         lambda: [f"{name}, {count} channels" for name, count in sound_cards().items()],
     )
-
-
-def _system_ports(api: str) -> list[str]:
-    from midicert.rig.transports.rtmidi_ports import RtMidiTransport
-
-    with contextlib.closing(RtMidiTransport(api)) as transport:
-        return [
-            *(f"to_instrument    {name}" for name in transport.destinations()),
-            *(f"from_instrument  {name}" for name in transport.sources()),
-        ]
 
 
 def _show(heading: str, find: Callable[[], Iterable[str]]) -> None:

@@ -51,6 +51,7 @@ _BY_CLAIM: dict[str, Family] = {
     "rx.master-volume": exclusive.master_volume,
     "rx.master-fine-tuning": exclusive.master_tuning,
     "rx.master-coarse-tuning": exclusive.master_tuning,
+    "rx.scale-tuning": exclusive.scale_tuning,
     "rx.foreign-messages": exclusive.foreign_messages,
     "rx.active-sensing": sensing.received,
     "rx.reception-error": sensing.reception_error,

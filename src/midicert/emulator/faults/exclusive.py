@@ -31,9 +31,7 @@ def by_kind(claim: Claim, device: Device) -> Faults:
     def replying(change: Callable[[bytes], bytes]) -> Seed:
         return wrapping("replies.identity", lambda _, answer, ask: (reply := answer(ask)) and change(reply))
 
-    if claim.kind is Kind.SCALE_TUNING:
-        yield from _scale_tuning(device)
-    elif claim.kind is Kind.IDENTITY:
+    if claim.kind is Kind.IDENTITY:
         yield Fault("short-reply", "is answered with no version", replying(lambda each: each[:-5] + b"\xf7"))
         if claim.manufacturer:
             wrong = replying(lambda each: each[:-6] + b"\x55" + each[-5:])
@@ -81,7 +79,7 @@ def master_tuning(claim: Claim, device: Device) -> Faults:
         yield Fault("replaces-own-tuning", "replaces the channel's tuning", centring)
 
 
-def _scale_tuning(device: Device) -> Faults:
+def scale_tuning(claim: Claim, device: Device) -> Faults:
     def mistaking(mask: Callable[[int], int] = int, offsets: Callable[[list[int]], list[int]] = list) -> Seed:
         return wrapping("receiver.tune_scale", lambda _, tune, bits, cents: tune(mask(bits), offsets(cents)))
 

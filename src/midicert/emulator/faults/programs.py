@@ -6,16 +6,7 @@ from midicert.device.claim import Claim
 from midicert.device.schema import Device
 from midicert.device.settings import behaviour_of
 from midicert.emulator.faults.fault import Fault, Faults, FaultyInstrument, Seed
-from midicert.emulator.faults.seeds import (
-    after,
-    control,
-    instead_of,
-    losing,
-    on_channel,
-    receiving,
-    where,
-    wrapping,
-)
+from midicert.emulator.faults.seeds import after, control, instead_of, losing, receiving, where, wrapping
 from midicert.emulator.instrument import NEVER
 from midicert.midi import messages as midi
 
@@ -87,5 +78,5 @@ def memory(claim: Claim, device: Device) -> Faults:
     yield Fault("off-by-one", "The next memory is recalled.", following)
     missing = _renumbering(lambda each: 127 if each == last else each, claim.channel)
     yield Fault("last-missing", "The last memory cannot be recalled.", missing)
-    copied = where(is_selection_on_2, lambda each: [each, on_channel(claim.channel or 1, each)])
+    copied = where(is_selection_on_2, lambda each: [each, midi.on_channel(claim.channel or 1, each)])
     yield Fault("on-channel-2", "Channel 2 recalls memories too.", receiving(copied))

@@ -77,7 +77,3 @@ def following(first: Condition, second: Condition) -> Condition:
         return first(before) and second(message)
 
     return holds
-
-
-def on_channel(channel: int, message: bytes) -> bytes:
-    return bytes([message[0] & 0xF0 | channel - 1]) + message[1:]

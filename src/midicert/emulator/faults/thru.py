@@ -56,10 +56,8 @@ def _filtering(name: str, words: str, make: Callable[[], Filter], checks: str = 
 
 
 def _sysex(shortest: int, longest: int, change: Callable[[bytes], bytes]) -> Callable[[], Filter]:
-    def changed(message: bytes) -> list[bytes]:
-        return [change(message) if message[0] == 0xF0 and shortest <= len(message) <= longest else message]
-
-    return lambda: changed
+    sizes = range(shortest, longest + 1)
+    return lambda: where(lambda each: each[0] == 0xF0 and len(each) in sizes, lambda each: [change(each)])
 
 
 def _delaying(name: str, words: str, figure: str, ms: float, *, one_in: int) -> Fault:

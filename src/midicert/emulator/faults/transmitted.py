@@ -8,10 +8,11 @@ from midicert.device.catalog import Kind
 from midicert.device.claim import Claim
 from midicert.device.schema import Device
 from midicert.emulator.faults.fault import Fault, Faults, FaultyInstrument, Seed
-from midicert.emulator.faults.seeds import Filter, control, dropping, of_kind, on_channel, where, wrapping
+from midicert.emulator.faults.seeds import Filter, control, dropping, of_kind, where, wrapping
 from midicert.midi import messages as midi
 
 _FADE_SECONDS = 3
+_on_first = partial(midi.on_channel, 1)
 
 
 def unasked(device: Device) -> Faults:
@@ -70,7 +71,7 @@ def setting(claim: Claim, device: Device) -> Faults:
     low, high = claim.limits
     yield Fault("missing", "is never sent", encoded(lambda _: []))
     yield Fault("inverted", "runs backwards", valued(lambda value: low + high - value))
-    yield Fault("fixed-channel", "always goes out on channel 1", encoded(lambda each: [on_channel(1, each)]))
+    yield Fault("fixed-channel", "always goes out on channel 1", encoded(lambda each: [_on_first(each)]))
     if not claim.threshold:
         yield Fault("one-short", "stops one short of its top", valued(lambda value: min(value, high - 1)))
     if high < claim.type.maximum:
@@ -95,7 +96,7 @@ def note_on(claim: Claim, device: Device) -> Faults:
     sticking = _each(dropping(lambda each: midi.is_note_end(each) and each[1] >= 72))
     yield Fault("high-keys-stick", "of a high key gets no Note Off", sticking)
     yield Fault("doubled", "is sent twice", _each(where(midi.is_note_start, lambda each: [each] * 2)))
-    yield Fault("fixed-channel", "always goes out on channel 1", changing(partial(on_channel, 1)))
+    yield Fault("fixed-channel", "always goes out on channel 1", changing(_on_first))
     if claim.velocity:
         yield Fault("velocity-fixed", "always has velocity 100", changing(lambda each: [*each[:2], 100]))
         too_hard = changing(lambda each: [*each[:2], each[2] + (each[2] == 127)])
@@ -141,7 +142,7 @@ def program_change(claim: Claim, device: Device) -> Faults:
     changing, is_program = partial(_changing, midi.PROGRAM), of_kind(midi.PROGRAM)
     yield Fault("from-one", "counts from 1", changing(lambda each: [each[0], (each[1] + 1) % 128]))
     yield Fault("repeated", "is sent six times", _each(where(is_program, lambda each: [each] * 6)))
-    yield Fault("fixed-channel", "always goes out on channel 1", changing(partial(on_channel, 1)))
+    yield Fault("fixed-channel", "always goes out on channel 1", changing(_on_first))
     if not claim.voices:
         yield Fault("top-bit-lost", "stays under 64", changing(lambda each: [each[0], each[1] % 64]))
     if claim.sent_by:

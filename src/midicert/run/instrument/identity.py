@@ -1,9 +1,9 @@
 """Making sure that the instrument on the rig is the one that the run is about."""
 
+from midicert.checks.midi import fits
 from midicert.device.schema import Device
 from midicert.errors import RigError
 from midicert.midi.describe import hex_bytes
-from midicert.midi.template import Template
 from midicert.record.model import Identity
 from midicert.run.instrument.versions import dotted, is_version
 
@@ -27,11 +27,7 @@ def require_model(identity: Identity | None, device: Device) -> None:
         return
     for key in ("manufacturer", "family", "model"):
         stated, found = getattr(claim, key), getattr(identity, key)
-        if (
-            stated
-            and not claim.is_unconfirmed(key)
-            and Template.parse(stated).match(bytes.fromhex(found)) is None
-        ):
+        if stated and not claim.is_unconfirmed(key) and not fits(bytes.fromhex(found), stated):
             raise RigError(
                 f"Wrong model: the instrument gives {key} {found}, and {device.name} has {stated}. "
                 "Check the instrument, the image and the device file."

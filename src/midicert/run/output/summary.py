@@ -89,7 +89,7 @@ def _details(report: Report) -> Iterator[str]:
         yield from (f"  {line}" for line in cause.others)
     if rest := [check for cause in causes[_MOST_CAUSES:] for check in cause.checks]:
         yield f"and, in the report: {in_brief(rest)}"
-    unseen = facts.unsettled(report)
+    unseen = facts.unsettled(report.checks)
     for verdict, reason, checks in unseen[:_MOST_REASONS]:
         yield f"{verdict} {checks[0].id}{f' and {len(checks) - 1} more' if len(checks) > 1 else ''}"
         yield f"  {reason}"

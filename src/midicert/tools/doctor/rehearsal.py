@@ -16,6 +16,7 @@ from midicert.bench.plan import Plan
 from midicert.observe.ear import QUIET_DB
 from midicert.outcomes import Inconclusive, OutOfScope
 from midicert.record.model import Check, SetApart, Verdict
+from midicert.report.facts import unsettled
 from midicert.run.planning.selection import select
 from midicert.run.planning.stand_in import StandInRig
 from midicert.run.verdicts.calling import call, shipped_cases
@@ -97,11 +98,8 @@ def forecast_lines(forecast: Forecast) -> Iterator[str]:
         by_observer[check.observer or "audio"].append(check)
     for observer, checks in sorted(by_observer.items()):
         yield from _listed(f"by {observer} ({len(checks)}): ", (check.claim for check in checks))
-    by_reason: dict[str, list[Check]] = defaultdict(list)
-    for check in forecast.unobserved:
-        by_reason[check.observed].append(check)
     seen = {check.claim for check in forecast.observable}
-    for reason, checks in sorted(by_reason.items(), key=lambda item: -len(item[1])):
+    for _, reason, checks in unsettled(forecast.unobserved):
         claims = (check.claim + " (in part)" * (check.claim in seen) for check in checks)
         yield from _listed(f"unobserved ({len(checks)}): ", claims)
         yield f"    {reason}"

@@ -58,13 +58,12 @@ def run_trial(trial: Trial) -> Finding:
 
 def _failures(trial: Trial, plan: Plan, cases: list[tuple[Case, CheckFunction]]) -> dict[str, str]:
     failures: dict[str, str] = {}
-    unseeded = _unseeded_judge(trial.device, trial.level, trial.rig)
     with closing(Rig(plan.rig, emulation(plan.device, plan.rig, [trial.fault]))) as rig:
         judge = Judge(Bench(plan, rig))
         for case, function in cases:
             if kind_of(function) in failures.values():
                 continue
-            if _fails(judge, case, function) and not _fails_unseeded(unseeded, case, function):
+            if _fails(judge, case, function) and not _fails_unseeded(_unseeded_judge(plan), case, function):
                 failures[case.id] = kind_of(function)
     return failures
 
@@ -76,8 +75,7 @@ def _fails(judge: Judge, case: Case, function: CheckFunction) -> bool:
 
 
 @cache
-def _unseeded_judge(device: str, level: Level, rig: str) -> Judge:
-    plan, _ = cases_of(device, level, rig)
+def _unseeded_judge(plan: Plan) -> Judge:
     return Judge(Bench(plan, Rig(plan.rig, emulation(plan.device, plan.rig))))
 
 
