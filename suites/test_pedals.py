@@ -10,6 +10,7 @@ from midicert.checks import (
     Plan,
     claim,
     midi,
+    require,
 )
 from midicert.checks.notes import (
     second_stroke_gain,
@@ -107,7 +108,9 @@ def test_with_hold(part: Part, first: str) -> None:
 
 def tap_other_keys(bench: Bench, part: Part, keys: tuple[int, int], count: int) -> None:
     """As softly as can be, and never the probe key."""
-    for key in islice(cycle(key for key in range(keys[0], keys[1] + 1) if key != part.key), count):
+    others = [key for key in range(keys[0], keys[1] + 1) if key != part.key]
+    require(others, "[probe] `keys` has no key but the probe's, so no voice can be reused. Widen it.")
+    for key in islice(cycle(others), count):
         part.send(midi.note_on(part.channel, key, 1), midi.note_off(part.channel, key))
     bench.wait(0.1)
 

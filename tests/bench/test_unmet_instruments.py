@@ -333,6 +333,11 @@ def test_what_needs_soft_notes_is_set_apart_on_an_organ(tmp_path, check_id):
             rehearsal.check(check_id)
 
 
+def test_reused_voices_do_not_pass_with_no_other_key_to_play(tmp_path):
+    with emulated(device(tmp_path, 'extends = "gm1"\n[probe]\nkeys = [69, 69]\n')) as rehearsal:
+        assert rehearsal.check("rx.hold.reused-voices").verdict == "inconclusive"
+
+
 def test_a_velocity_that_nearly_silences_a_note_fails_even_if_others_rise_late():
     def swell(note, age, tone):
         tone.amplitude = 0.001 if note.velocity == 72 else 0.04 * (note.velocity / 127 if age > 0.5 else 1)
