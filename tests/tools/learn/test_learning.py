@@ -99,6 +99,23 @@ def test_a_pair_that_is_silent_apart_is_found_and_all_is_put_back(tmp_path):
     assert (part.values, part.voice[2], learner.lesson.warnings) == (before, 5, [])
 
 
+def test_a_level_that_stops_rising_where_it_rests_keeps_that_default(tmp_path):
+    simulation = instrument(tmp_path, gain={"controller": 71, "effect": "level", "default": 64})
+    with learning(simulation, "emulator", skipped=parse_skip(["0-70,72-119,program-change"])) as learner:
+        emulator = learner.lab.link.transport.instrument
+        usual = emulator.tone_of
+
+        def tone_of(note):
+            made = usual(note)
+            made.amplitude = 0.01 + min(emulator.state.channels[3].values["gain"], 64) / 2000
+            return made
+
+        emulator.tone_of = tone_of
+        learner.learn()
+    keys = learner.lab.claims["cc-71"].keys
+    assert (keys.get("effect"), keys["default"]) == ("level", 64)
+
+
 def learn_programs(folder, gain_after, manual=None):
     """The device and lesson where all notes have a gain that depends on the programs played so far."""
     simulation = instrument(folder, **{"program-change": {"range": [0, 7]}})

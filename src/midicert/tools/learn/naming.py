@@ -134,6 +134,9 @@ def examine(search: Search, address: str, needs: Values, *, wavers: bool = False
     finding.end = next(
         (end for end in (low, high) if plays(end) and not shifts(search.home, plays(end))), None
     )
+    if finding.effects[:1] == [("level", finding.end == low)]:
+        # Checks turn a level half way down from its default, and from the loud end that may change nothing.
+        finding.end = None
     if finding.effect in ("position", "pitch") and not needs:
         # These rest anywhere, and a voice that varies may hide the difference in all but this one trait.
         trait, values = finding.effect, dict.fromkeys((lab.rests[address], middle, first, last))
