@@ -294,3 +294,20 @@ def test_a_bend_range_need_not_act_on_a_wheel_that_is_already_bent():
     with behind(spoil) as explorer:
         explorer.examine(recipe("B0 65 00", "B0 64 00", "B0 06 05", "E0 7F 7F", "B0 06 01"))
     assert (explorer.findings, (Aspect.SETTINGS, "pitch") in explorer.tally.seen) == ([], True)
+
+
+def test_a_note_that_the_overtones_of_others_cancel_is_not_missing():
+    with emulated("gm1") as rehearsal:
+        explorer = Explorer(rehearsal.bench, 1)
+        explorer.examine(recipe("96 3C 7F", "96 48 40", "96 30 40", "96 4B 40"))
+    assert explorer.performer.hands.control_at
+    assert not explorer.failures
+
+
+def test_octaves_that_are_cut_off_are_missed_though_each_could_hide_the_other():
+    def spoil(message, earlier):
+        return [midi.control(1, 120, 0) if message == midi.CLOCK else message]
+
+    with behind(spoil) as explorer:
+        explorer.examine(recipe("90 48 64", "90 3C 64", "F8"))
+    assert [each.symptom.aspect for each in explorer.failures] == [Aspect.SOUNDS]

@@ -26,9 +26,15 @@ _MOST_PITCHES, _MOST_RECENT = 4, 6
 _GONE_DB, _LEFT_DB = 20, 12
 # How far the control must come out the other way, and how far to be clear.
 _APART_DB, _CLEARLY_APART_DB = 18, 40
+# Overtones of other notes that are no further under a partial than this may together cancel it.
+_CANCELLING_DB = 14
 # Under the probe note, and above what earlier notes may leave.
 _DEAD_DB = -36
 _SERIES = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8])
+
+
+def _meets(places: Floats, taken: Floats) -> bool:
+    return bool((np.abs(places - taken[:, None]) <= 2 * _WIDTH * places + 2 / _WINDOW_SECONDS).any())
 
 
 class Chords:
@@ -59,8 +65,7 @@ class Chords:
         """The strongest that no other note comes near."""
         roots, taken = self._roots(model, note), np.concatenate([np.zeros(1), *others])
         for partial in range(min(len(self._ratios), 4) if len(roots) <= _MOST_PITCHES else 0):
-            places = roots[:, None] * self._ratios[partial]
-            is_clear = (np.abs(places - taken) > 2 * _WIDTH * places + 2 / _WINDOW_SECONDS).all()
+            is_clear = not _meets(roots * self._ratios[partial], taken)
             if is_clear and self._shares[partial] > 0.03 and (note.key, partial) not in self._weak:
                 return partial
         return None
@@ -116,7 +121,9 @@ class Chords:
             return []
         wait = profile.latest + max(profile.attack, tail / 2)
         spectrum, heard = self._hear(wait), []
-        for note, partial in listened.items():
+        # The first that seems wrong ends the chord, so begin with those that others can least disturb.
+        for note in sorted(listened, key=lambda note: (note in masked) * note.key):
+            partial = listened[note]
             places, age = self._roots(model, note) * self._ratios[partial], (ms - note.ms) / 1000
             level = self._level(spectrum, places)
             gain = repertoire.decibels({name: min(values) for name, values in note.lived.items()})
@@ -132,6 +139,12 @@ class Chords:
                     continue
                 self._control(model, [note])
                 began, plain = self._ear.now(), self._level(self._hear(age + wait), places)
+                if note in masked and plain - level > _APART_DB:
+                    near = (each for each in possible if each is not note and _meets(places, spread[each]))
+                    for other in near:
+                        self._control(model, [other])
+                        if self._level(self._hear(wait), places) > plain - _CANCELLING_DB:
+                            return []
                 self._last_control = name, plain - usual
                 self._judge(note, plain - level)
                 self._expect_any_sound(note, began, gain, is_shifted=model.pitches(note) != {0})

@@ -90,7 +90,7 @@ class Hands:
             self.ready.discard(channel)
 
     def play_plainly(self, model: Model, notes: Sequence[Note]) -> None:
-        self.control_at = len(self._link.transcript)
+        self.control_at = self.control_at or len(self._link.transcript)
         self.silence()
         began = {note.channel: note.began for note in notes}
         self.set_plainly(model, began)
