@@ -189,6 +189,33 @@ def test_a_voice_that_has_become_too_faint_to_measure_is_not_passed_over():
     )
 
 
+def with_a_short_voice(decay, gain=1, rig="emulator", gate=0):
+    """Program 52 dies away with this time constant, and its samples under `gate` are zero."""
+    with emulated("gm1", rig=rig) as rehearsal:
+        instrument, synth = rehearsal.transport.instrument, rehearsal.transport.synth
+        usual, character = instrument.tone_of, synth.character
+
+        def tone_of(note):
+            synth.character = replace(character, decay=decay) if note.voice[2] == 52 else character
+            made = usual(note)
+            made.amplitude *= gain
+            return made
+
+        instrument.tone_of = tone_of
+        rehearsal.spoil_sound(lambda each, _: each * (abs(each) >= gate * (synth.character is not character)))
+        return rehearsal.check("rx.program-change.programs")
+
+
+def test_a_voice_that_ends_in_digital_silence_does_not_stop_its_check():
+    assert with_a_short_voice(0.02, gate=1e-4).verdict == "pass"
+
+
+@pytest.mark.parametrize("gain", [0.5, 0.25])
+def test_a_faint_voice_has_not_moved_because_the_noise_hides_more_of_it(gain):
+    old, new = (with_a_short_voice(0.04, each, "lifelike").fingerprints for each in (1, gain))
+    assert (between(old, new).compared, between(old, new).moved) == (3, [])
+
+
 def test_every_sound_that_is_not_compared_is_named():
     found = between([voice("a"), voice("b", is_measured=False)], [voice("a"), voice("c"), curve(0, 9)])
     assert (found.is_whole, found.added, found.unmeasured, len(found.remarks)) == (

@@ -28,6 +28,8 @@ class Fingerprint(BaseModel):
     # Likewise its cents from the key's pitch, if it has one, and the decibels that it then loses a second.
     tuning: tuple[Figure, Figure] | None = None
     decay: tuple[Figure, Figure] | None = None
+    # The y under which the input's noise hides a voice's overtones.
+    floor: Figure = -200
     # Its first and last frame in the check's `sounds` file.
     frames: tuple[int, int] | None = None
     # Not stored: its Clip, until that file is written.

@@ -159,8 +159,8 @@ def _timbre_change(one: Fingerprint, other: Fingerprint) -> tuple[float, float]:
     """The RMS difference over the bands in which either has anything, and the most that chance explains."""
     if not (shared := _shared(one, other)):
         return math.inf if one.points or other.points else 0, 0
-    floor = min(min(a, b) for _, a, b, _ in shared)
-    differences = [(a - b) ** 2 for _, a, b, _ in shared if max(a, b) > floor] or [0]
+    floor = max(min(min(a, b) for _, a, b, _ in shared), one.floor, other.floor)
+    differences = [(max(a, floor) - max(b, floor)) ** 2 for _, a, b, _ in shared if max(a, b) > floor] or [0]
     return math.sqrt(statistics.fmean(differences)), _LEAST_TIMBRE_DB + _MARGIN * shared[0][3]
 
 

@@ -30,6 +30,8 @@ _CHORUS_DB, _CHORUS_TIMBRE_DB, _CHORUS_CENTS = 2.5, 1, 4
 # Each voice has its own send, so one that is this wide may have a chorus though the probe has none.
 _WIDE_DB = -20
 _SWELL_DB = 1.5
+# An overtone, or the end of a short note, that has less than this many times the noise's power depends on it.
+_OVER_NOISE = 10
 
 
 def keep_voice(gauge: Gauge, name: str, sample: Sample) -> None:
@@ -66,6 +68,8 @@ def _measure_voice(found: Fingerprint, sound: Sound) -> None:
         is_wide = profile.is_diffuse or decibels(width(sound.samples)) > _WIDE_DB
         doubt = round(max(doubt, profile.spreads.get("timbre", 0), _CHORUS_TIMBRE_DB * is_wide), 1)
         found.points = [(place / 2, y, doubt) for place, y in enumerate(sound.colour.round(1).tolist(), 1)]
+        hidden = _OVER_NOISE * profile.noise_spectrum.max() / sound.spectrum.power.max()
+        found.floor = round(decibels(hidden), 1)
         levels = [decibels(each.power) for each in (sound, *sound.again)]
         swing = max(max(levels) - min(levels), profile.spreads.get("level", 0), doubt)
         swing = max(swing, _CHORUS_DB * is_wide)
@@ -87,8 +91,11 @@ def _tuning(sound: Sound, least_doubt: float) -> tuple[float, float] | None:
     return round(statistics.median(cents), 1), round(doubt, 1)
 
 
-def _decay(sound: Sound, swing: float) -> tuple[float, float]:
-    falls = [decibels(early.power / late.power) for early, late in map(_halves, (sound, *sound.again))]
+def _decay(sound: Sound, swing: float) -> tuple[float, float] | None:
+    plays = [_halves(each) for each in (sound, *sound.again)]
+    if any(late.power <= _OVER_NOISE * (sound.profile.noise + sound.residue) for _, late in plays):
+        return None
+    falls = [decibels(early.power / late.power) for early, late in plays]
     apart = len(sound.samples) / sound.sample_rate / 2
     return round(statistics.fmean(falls) / apart, 1), round(max(max(falls) - min(falls), swing) / apart, 1)
 
