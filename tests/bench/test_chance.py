@@ -134,18 +134,13 @@ def test_resonance_is_one_peak_and_neither_a_tilt_nor_a_comb(change, decibels):
     assert peak_decibels(np.add(usual, [*change, 0]), usual) == decibels
 
 
-@pytest.mark.parametrize(
-    ("colour", "decibels"),
-    [
-        ([0, -17, -21, -25, -36, -36, -36], 11),
-        ([0, -14, -15, -25, -36, -36, -36], 0),
-        ([0, -17, -21, -24, -26, -28, -36], 0),
-        ([0, -17, -21, -3, -36, -36, -36], 0),
-    ],
-    ids=["resonance", "tilt", "steep filter", "drawbar"],
-)
-def test_a_resonance_may_lift_an_overtone_that_was_too_faint_to_count(colour, decibels):
-    assert peak_decibels(np.array(colour), np.array([0, -17, -21, -36, -36, -36, -36])) == decibels
+@pytest.mark.parametrize("poles", [2, 4, 8])
+def test_a_cutoff_that_uncovers_one_overtone_of_a_triangle_is_no_resonance(poles):
+    def colour(cutoff):
+        odd = np.arange(1, 15, 2.0)
+        return np.maximum(-40 * np.log10(odd) - 10 * np.log10(1 + (odd / cutoff) ** (2 * poles)), -36)
+
+    assert abs(peak_decibels(colour(14), colour(3.4))) < 1
 
 
 def knob(tmp_path, effect, backwards="false"):

@@ -17,8 +17,6 @@ _ONSET_RISE, _FAINTEST_ONSET = 4, 1e-3
 _FIRST_SAMPLE_DB = -50
 _DEEPEST_DIP_DB = 30
 _CENTS_APART = 10
-# A partial that comes further out of the floor has been added, as by a drawbar, and not lifted.
-_MOST_UNCOVERED, _STILL_RATIO, _ADDED_RANK_DB = 2, 5, 18
 
 
 def levels(samples: Samples, rate: int) -> Floats:
@@ -57,12 +55,7 @@ def peak_decibels(colour: Floats, usual: Floats) -> float:
 
     A tilt has no such stretch, and a drawbar or a comb has several.
     """
-    floor = min(colour.min(), usual.min())
-    change, lifted = ((colour - usual)[each(colour, usual) > floor] for each in (np.minimum, np.maximum))
-    # On a dark sound the peak may come out of the floor. A tilt would move the overtones under it as well.
-    is_alone = 1 < len(change) >= len(lifted) - _MOST_UNCOVERED
-    if is_alone and _STILL_RATIO * abs(change).max() < abs(lifted).max() < _ADDED_RANK_DB:
-        change = np.append(lifted, 0)
+    change = (colour - usual)[np.minimum(colour, usual) > min(colour.min(), usual.min())]
 
     def height(curve: Floats) -> float:
         below, above = np.minimum.accumulate(curve), np.minimum.accumulate(curve[::-1])[::-1]

@@ -46,11 +46,10 @@ def test_a_random_instrument_is_found_whole_and_its_file_passes_on_it(tmp_path):
 @pytest.mark.parametrize(
     ("seed", "fact"),
     [
-        (3019, ("cc-15", "resonance", False)),
         (3073, ("cc-59", "sustain", False)),
         (3217, ("channels", (10, 11))),
     ],
-    ids=["resonance on a dark sound", "pedal beside a long release", "melody on channel 10"],
+    ids=["pedal beside a long release", "melody on channel 10"],
 )
 def test_what_is_easily_mistaken_is_found(tmp_path, seed, fact):
     score = learn_random(seed, tmp_path)
