@@ -300,8 +300,8 @@ def test_a_note_that_the_overtones_of_others_cancel_is_not_missing():
     with emulated("gm1") as rehearsal:
         explorer = Explorer(rehearsal.bench, 1)
         explorer.examine(recipe("96 3C 7F", "96 48 40", "96 30 40", "96 4B 40"))
-    assert explorer.performer.hands.control_at
-    assert not explorer.failures
+    assert explorer.performer.senses.chords._cancelled
+    assert (explorer.failures, (Aspect.ENDS, "") in explorer.tally.seen) == ([], True)
 
 
 def test_octaves_that_are_cut_off_are_missed_though_each_could_hide_the_other():

@@ -47,6 +47,8 @@ class Chords:
         self._shares = profile.partials.shares[order] / profile.partials.shares.sum()
         # By key and partial, those that a control has shown to be too weak to go by.
         self._weak: set[tuple[int, int]] = set()
+        # A key, and then those of a chord whose overtones may cancel it.
+        self._cancelled: set[tuple[int, ...]] = set()
         # The key, partial and pitches of the last control, and its decibels over what is usual.
         self._last_control: tuple[tuple[int, ...], float] = (), 0
 
@@ -130,7 +132,8 @@ class Chords:
             gain += 2 * decibels(note.velocity / repertoire.velocity)
             usual = decibels(profile.reference * self._shares[partial]) + gain
             usual -= profile.portrait.decay * (age + wait)
-            if usual < decibels(30 * profile.noise):
+            among = note.key, *sorted(each.key for each in possible)
+            if usual < decibels(30 * profile.noise) or among in self._cancelled:
                 continue
             if note.sounding == YES and level < usual - _GONE_DB:
                 name = note.key, partial, *sorted(model.pitches(note))
@@ -144,6 +147,7 @@ class Chords:
                     for other in near:
                         self._control(model, [other])
                         if self._level(self._hear(wait), places) > plain - _CANCELLING_DB:
+                            self._cancelled.add(among)
                             return []
                 self._last_control = name, plain - usual
                 self._judge(note, plain - level)
