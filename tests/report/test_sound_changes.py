@@ -210,10 +210,22 @@ def test_a_voice_that_ends_in_digital_silence_does_not_stop_its_check():
     assert with_a_short_voice(0.02, gate=1e-4).verdict == "pass"
 
 
-@pytest.mark.parametrize("gain", [0.5, 0.25])
-def test_a_faint_voice_has_not_moved_because_the_noise_hides_more_of_it(gain):
-    old, new = (with_a_short_voice(0.04, each, "lifelike").fingerprints for each in (1, gain))
+@pytest.mark.parametrize(("decay", "gain"), [(0.04, 0.5), (0.04, 0.25), (0.02, 2)])
+def test_a_faint_voice_has_not_moved_because_the_noise_hides_more_of_it(decay, gain):
+    old, new = (with_a_short_voice(decay, each, "lifelike").fingerprints for each in (1, gain))
     assert (between(old, new).compared, between(old, new).moved) == (3, [])
+
+
+@pytest.mark.parametrize(("rig", "decay"), [("emulator", 0.01), ("lifelike", 0.02)])
+def test_voices_that_all_die_into_the_noise_have_moved_and_are_not_just_quieter(rig, decay):
+    def heard(**changes):
+        with emulated("gm1", rig=rig) as rehearsal:
+            rehearsal.bench.warm_up()
+            rehearsal.transport.synth.character = replace(rehearsal.transport.synth.character, **changes)
+            return rehearsal.check("rx.program-change.programs").fingerprints
+
+    usual, short = heard(), heard(decay=decay)
+    assert (len(between(usual, short).moved), len(between(short, usual).moved)) == (3, 3)
 
 
 def test_every_sound_that_is_not_compared_is_named():

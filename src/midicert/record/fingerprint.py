@@ -28,6 +28,8 @@ class Fingerprint(BaseModel):
     # Likewise its cents from the key's pitch, if it has one, and the decibels that it then loses a second.
     tuning: tuple[Figure, Figure] | None = None
     decay: tuple[Figure, Figure] | None = None
+    # Whether it died into the noise, so that `decay` is only the least that it loses.
+    dies_away: bool = False
     # The y under which the input's noise hides a voice's overtones.
     floor: Figure = -200
     # Its first and last frame in the check's `sounds` file.

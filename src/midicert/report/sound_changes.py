@@ -182,7 +182,9 @@ def _voice_move(old: Heard, new: Heard, gain: float, voices: list[Heard]) -> Mov
         return Moved(old, new, f"{one.level[0] + gain:.1f} dBFS", f"{other.level[0]:.1f} dBFS")
     for quality, (least, unit) in _LEAST.items():
         was, now = getattr(one, quality), getattr(other, quality)
-        if was and now and abs(now[0] - was[0]) > least + _MARGIN * (was[1] + now[1]):
+        is_apart = was and now and abs(now[0] - was[0]) > least + _MARGIN * (was[1] + now[1])
+        # The slower may truly be as fast, if the noise hid its end.
+        if is_apart and not (quality == "decay" and (one if was < now else other).dies_away):
             return Moved(old, new, f"a {quality} of {was[0]:.0f} {unit}", f"{now[0]:.0f} {unit}")
     return None
 

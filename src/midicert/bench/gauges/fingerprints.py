@@ -74,7 +74,8 @@ def _measure_voice(found: Fingerprint, sound: Sound) -> None:
         swing = max(max(levels) - min(levels), profile.spreads.get("level", 0), doubt)
         swing = max(swing, _CHORUS_DB * is_wide)
         found.level, found.clip = (round(sum(levels) / len(levels), 1), round(swing, 1)), _clip([sound])
-        found.tuning, found.decay = _tuning(sound, _CHORUS_CENTS * is_wide), _decay(sound, swing)
+        found.tuning = _tuning(sound, _CHORUS_CENTS * is_wide)
+        found.decay, found.dies_away = _decay(sound, swing)
 
 
 def _halves(sound: Sound) -> list[Sound]:
@@ -91,13 +92,14 @@ def _tuning(sound: Sound, least_doubt: float) -> tuple[float, float] | None:
     return round(statistics.median(cents), 1), round(doubt, 1)
 
 
-def _decay(sound: Sound, swing: float) -> tuple[float, float] | None:
+def _decay(sound: Sound, swing: float) -> tuple[tuple[float, float], bool]:
+    """And whether it dies into the noise, so that it may fall faster than that."""
     plays = [_halves(each) for each in (sound, *sound.again)]
-    if any(late.power <= _OVER_NOISE * (sound.profile.noise + sound.residue) for _, late in plays):
-        return None
-    falls = [decibels(early.power / late.power) for early, late in plays]
-    apart = len(sound.samples) / sound.sample_rate / 2
-    return round(statistics.fmean(falls) / apart, 1), round(max(max(falls) - min(falls), swing) / apart, 1)
+    floor = _OVER_NOISE * (sound.profile.noise + sound.residue)
+    falls = [decibels(early.power) - decibels(max(late.power, floor)) for early, late in plays]
+    apart, doubt = len(sound.samples) / sound.sample_rate / 2, max(max(falls) - min(falls), swing)
+    decay = round(statistics.fmean(falls) / apart, 1), round(doubt / apart, 1)
+    return decay, any(late.power <= floor for _, late in plays)
 
 
 def keep_curve(gauge: Gauge, samples: Mapping[int, Sample]) -> None:
