@@ -235,9 +235,7 @@ class Explorer:
         if trial.symptom.is_fading and is_one_key and (tails := self._performer.senses.tails):
             tails.distrust_fading()
             # What the controls showed no longer holds.
-            self.reach = Reach(
-                self._performer, Generator(self._performer.repertoire, self._seed), _MOST_FLOOD_NOTES
-            )
+            self.reach = self.reach and self.reach.again(Generator(self._performer.repertoire, self._seed))
             self.tally.note_offs = 0
             symptom.is_clear = False
             return None

@@ -22,7 +22,7 @@ class Reach:
         self, performer: Performer, generator: Generator, most: int, keys: Sequence[int] = ()
     ) -> None:
         """Plays the instrument, with floods of up to `most` notes. `keys` are those to try, if not all."""
-        self._performer, self._generator = performer, generator
+        self._performer, self._generator, self._limits = performer, generator, (most, keys)
         repertoire, senses = performer.repertoire, performer.senses
         self._fades = bool(senses.tails) and not performer.bench.ear.profile.portrait.is_sustained
         keys = keys or spread(repertoire.keys, _KEYS_OF_A_FADING_VOICE if self._fades else 2)
@@ -40,6 +40,9 @@ class Reach:
             count = in_chords = min(in_chords, len(repertoire.keys))
         # By how many keys it holds at once, the notes of a flood. In more, one may fade or be stolen.
         self.notes = {CHORD: in_chords, RUN: count}
+
+    def again(self, generator: Generator) -> "Reach":
+        return Reach(self._performer, generator, *self._limits)
 
     def _is_heard(self, count: int, size: int, key: int) -> bool:
         """Whether the first note of a flood is heard to hang, if its Note Off is withheld."""
