@@ -228,6 +228,11 @@ def test_voices_that_all_die_into_the_noise_have_moved_and_are_not_just_quieter(
     assert (len(between(usual, short).moved), len(between(short, usual).moved)) == (3, 3)
 
 
+def test_a_voice_whose_overtones_the_noise_hides_is_named():
+    found = between([voice("a"), voice("b")], [voice("a", floor=-3), voice("b", floor=-30)])
+    assert found.remarks == ["Not compared, as the noise hid them: the overtones of a."]
+
+
 def test_every_sound_that_is_not_compared_is_named():
     found = between([voice("a"), voice("b", is_measured=False)], [voice("a"), voice("c"), curve(0, 9)])
     assert (found.is_whole, found.added, found.unmeasured, len(found.remarks)) == (

@@ -21,6 +21,7 @@ _FEWEST_FOR_GAIN = 3
 # A curve that spans fewer times its doubt is one that another run may not tell from chance.
 _PLAIN_SPANS = 5
 _MOST_NAMED = 8
+_DROWNED_DB = -12
 
 
 class Heard(NamedTuple):
@@ -48,6 +49,8 @@ class SoundChanges:
     lost: list[str] = field(default_factory=list)
     added: list[str] = field(default_factory=list)
     unmeasured: list[str] = field(default_factory=list)
+    # Voices whose overtones the noise hid in either run.
+    drowned: list[str] = field(default_factory=list)
     # How many decibels louder all voices are. The input's gain may have done that, so it is no change.
     gain: float = 0
 
@@ -64,6 +67,7 @@ class SoundChanges:
             "only the old run measured them: {}": self.lost,
             "only the new run measured them: {}": self.added,
             "they were too faint or unclear to measure: {}": self.unmeasured,
+            "the noise hid them: the overtones of {}": self.drowned,
         }
         gaps = [f"Not compared, as {why.format(_listed(names))}." for why, names in reasons.items() if names]
         return [gain] * (abs(self.gain) > _LEAST_LEVEL_DB) + gaps
@@ -109,6 +113,7 @@ def sound_changes(old: Report, new: Report) -> SoundChanges:
             # One that was heard several times has moved only if it has in every hearing.
             moves = [_voice_move(*pair, found.gain, voices) for pair in alike]
             found.moved += filter(None, moves[:1] if all(moves) else [])
+            found.drowned += [each.print.name for each in alike[0] if each.print.floor > _DROWNED_DB]
         else:
             found.moved += [move for pair in alike if (move := _curve_move(*pair))][:1]
     return found
