@@ -116,3 +116,23 @@ def test_pan_that_moves_no_wide_voice_fails_only_with_a_narrow_one(tmp_path, oth
 
     claims = '[probe]\nprogram = 0\n[rx.program-change]\nsource = "1"\n' * (others_width is not None)
     assert check_of(tmp_path, f'{claims}[rx.pan]\nsource = "1"\n', wide, "rx.pan.effect").verdict == verdict
+
+
+@pytest.mark.parametrize(("is_rotor", "verdict"), [(True, "inconclusive"), (False, "fail")])
+def test_a_rotor_may_stop_at_another_angle_but_may_not_change_the_pan(tmp_path, is_rotor, verdict):
+    (path := tmp_path / "own.toml").write_text(
+        'extends = "midi1"\n[rx.pan]\nsource = "1"\n'
+        '[rx.knob]\nsource = "1"\ncontroller = 20\neffect = "timbre"\ndefault = 0\n'
+    )
+    angles = [0.0]
+
+    def turning(note, values, tone):
+        if values["knob"] and is_rotor:
+            angles.append(0.5 - angles[-1])
+        elif values["knob"]:
+            values["pan"] = 64
+        tone.position = tone.position / 2 + angles[-1]
+
+    with emulated(str(path)) as rehearsal:
+        variants.toned(rehearsal.transport.instrument, turning)
+        assert rehearsal.check("rx.knob.leaves-alone").verdict == verdict

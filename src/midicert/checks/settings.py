@@ -27,6 +27,8 @@ from midicert.outcomes import Failure, NoEffect, Unclear, expect, require
 _AS_GOOD_AS_SILENT_DB = 50
 # Such an effect hides what a setting does to others, until the setting is back.
 _HIDING = ("level", "pitch", "attack", "reverb", "width", "timbre")
+# What a rotary speaker's controller may be claimed to do.
+_MAY_TURN = (None, "timbre", "vibrato", "tremolo", "width")
 # Room for a voice that is itself placed by key, in percent of the way to one side.
 _CENTRE_PERCENT, _SIDE_PERCENT = 30, 50
 
@@ -257,7 +259,12 @@ def expect_only_effect(part: Part, gauge: Gauge) -> None:
         if before.sound:
             part.prepare()
             part.set(gauge.name, gauge.neutral)
-            reference().require_level_of(before)
+            (again := reference()).require_level_of(before)
+            require(
+                gauge.effect not in _MAY_TURN or again.is_like(before, "position"),
+                f"With every setting sent again, the sound is not where it was before {gauge.name} moved, "
+                "as when a rotary speaker stops at another angle.",
+            )
         raise
 
 
