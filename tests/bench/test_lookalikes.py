@@ -1,5 +1,8 @@
 """A controller that is wired to one parameter does not pass for another that moves the same figure."""
 
+import random
+from functools import cache
+
 import pytest
 
 from tests.support import variants
@@ -136,3 +139,20 @@ def test_a_rotor_may_stop_at_another_angle_but_may_not_change_the_pan(tmp_path, 
     with emulated(str(path)) as rehearsal:
         variants.toned(rehearsal.transport.instrument, turning)
         assert rehearsal.check("rx.knob.leaves-alone").verdict == verdict
+
+
+def test_a_note_that_a_chorus_cancels_now_and_then_fails_no_level():
+    def verdict(seed):
+        chance, share = random.Random(seed), [0.0]
+        gain = cache(lambda _: 0.7 if chance.random() < share[0] else 1)
+
+        def dipping(note, values, tone):
+            vars(tone).update(chorus=1, amplitude=tone.amplitude * gain(note))
+
+        with emulated("gm1") as rehearsal:
+            variants.toned(rehearsal.transport.instrument, dipping)
+            rehearsal.bench.warm_up()
+            share[0] = 0.2
+            return rehearsal.check("rx.volume.default").verdict
+
+    assert "fail" not in map(verdict, range(12))

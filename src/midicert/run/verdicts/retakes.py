@@ -11,7 +11,7 @@ from midicert.outcomes import Inconclusive, NoEffect, OutOfScope, Unclear, Unste
 from midicert.record.model import Verdict
 from midicert.run.verdicts.judgement import Judgement
 
-_MOST_PLAYS = 12
+_MOST_PLAYS, _PLAYS_IN_A_CHORUS = 12, 3
 # An emulated instrument that waits this long for a processor may miss the ticks of its own timer.
 _STARVED_SECONDS = 0.04
 # With this share of its time lost, it may miss them in every take.
@@ -58,7 +58,11 @@ class Retakes:
         return judgement
 
     def _take_patiently(self) -> Judgement:
-        with self._bench.patiently():
+        bench = self._bench
+        has_failed = any(each.startswith(Verdict.FAIL) for each in self._history)
+        # A chorus cancels part of a note now and then, too rarely for the profile's few plays to show.
+        may_dip = has_failed and bench.is_profiled and bench.ear.profile.is_diffuse
+        with bench.patiently(), bench.repeating(_PLAYS_IN_A_CHORUS) if may_dip else contextlib.nullcontext():
             return self._take(" with generous waits")
 
     def _outlast_starvation(self, first: Judgement) -> Judgement:
