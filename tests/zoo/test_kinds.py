@@ -10,7 +10,7 @@ from tests.support.zoo.specimens import specimen
 from tests.support.zoo.troubles import Troubles
 
 PIANO, ORGAN, CHURCH_ORGAN, SOPRANO_SAX, ALTO_SAX, CLARINET = 0, 16, 19, 64, 65, 71
-WHISTLE, CALLIOPE, CRYSTAL, ATMOSPHERE = 78, 82, 98, 99
+WHISTLE, CALLIOPE, CRYSTAL, ATMOSPHERE, BIRD = 78, 82, 98, 99, 123
 
 
 def verdicts(program, *patterns, fault=None, wet=False, **troubles):
@@ -223,3 +223,8 @@ def test_pan_is_not_failed_on_a_swamped_voice_that_no_other_bears_out():
     with opened(replace(specimen(ALTO_SAX, wet=True), programs=(ALTO_SAX, SOPRANO_SAX))) as zoo:
         check = zoo.check("rx.pan.channel[channel=2]")
     assert (check.verdict, "No other voice bore it out" in check.observed) == ("inconclusive", True)
+
+
+def test_a_voice_so_high_that_a_bend_aliases_fails_no_bend():
+    with opened(specimen(BIRD, wet=False)) as zoo:
+        assert zoo.check("rx.bend-range.effect").verdict == "inconclusive"

@@ -166,6 +166,9 @@ class Sound:
         probe, interval = self.profile, 100 * (self.key - self.profile.key)
         if probe.partials is None:
             cents = self.partials.cents_from_key(self.key)
+        elif probe.partials.hertz.min() > self.sample_rate / 8:
+            # A bend of two octaves would fold every partial back down.
+            raise Unclear(NO_PITCH)
         elif (shift := self.partials.cents_above(probe.partials, interval or None)) is not None:
             cents = probe.tuning + shift - interval
         else:

@@ -30,7 +30,7 @@ _TUNE = sorted(
 )
 HALVES = {"tune": _TUNE, "held-out": [program for program in range(128) if program not in _TUNE]}
 # Held out, until a wrong verdict on each was studied. No published figure counts them.
-STUDIED = (19, 27, 38, 55, 67, 98, 99)
+STUDIED = (19, 27, 38, 55, 67, 98, 99, 123)
 
 
 @dataclass(frozen=True)
