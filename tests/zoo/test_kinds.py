@@ -228,3 +228,8 @@ def test_pan_is_not_failed_on_a_swamped_voice_that_no_other_bears_out():
 def test_a_voice_so_high_that_a_bend_aliases_fails_no_bend():
     with opened(specimen(BIRD, wet=False)) as zoo:
         assert zoo.check("rx.bend-range.effect").verdict == "inconclusive"
+
+
+def test_a_note_on_a_reset_voice_that_is_unlike_the_probe_is_not_taken_for_lost():
+    with opened(specimen(BIRD, wet=False), probe="free") as zoo:
+        assert zoo.check("rx.gm-on.settle").verdict == "inconclusive"

@@ -16,6 +16,7 @@ from midicert.record.model import Series
 
 # The longest gap that MIDI 1.0 advises a sender to leave.
 _ADVISED_GAP_MS = 270
+_LATEST_RESET_SECONDS = 2
 _RETAKES = 6
 _CONFIRMATIONS = 3
 _FURTHEST = 4
@@ -194,6 +195,15 @@ def is_taken_after(gauge: Gauge, reset: bytes, wanted: Sample, gap: Gap) -> bool
         # If the Program Change was lost, the note is not the one that was measured.
         doubt = problem
     part.send_note_off()
+    if not (has_played or is_probe):
+        # The reset's own voice may have none of the probe's partials.
+        bench.wait(_LATEST_RESET_SECONDS)
+        require(
+            part.strike().starts(),
+            "No note is heard on the voice that the reset selects, however long after it, so a lost one "
+            "shows nothing. Name that voice under [probe].",
+        )
+        part.send_note_off()
     if gauge.effect != "sustain":
         part.cut()
     part.select_probe_voice()
